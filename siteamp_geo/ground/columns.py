@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 import numpy as np
 
 from siteamp_geo.arrays import Floats, Ints
-from siteamp_geo.ground.soils import soil_kind
+from siteamp_geo.ground.soil_names import soil_kind, spelling
 
 CURVE_STRAINS = np.geomspace(1e-7, 1.0, 281)
 ANY_SOIL = "*"
@@ -24,10 +24,13 @@ class SoilCurves:
     last_strain: Floats = field(default_factory=lambda: np.empty(0))
 
     def index(self, soil: str) -> int:
-        """The tabulated curve of a soil by its name, its kind, or the catch-all; -1 for the hyperbola."""
-        return next(
-            (self.soils.index(name) for name in (soil, soil_kind(soil), ANY_SOIL) if name in self.soils), -1
-        )
+        """The tabulated curve of a soil by its name, its name without brackets, its kind, or the catch-all.
+
+        -1 stands for the hyperbola.
+        """
+        tabulated, name = [spelling(own) for own in self.soils], spelling(soil)
+        choices = (name, name.partition("(")[0].strip(), soil_kind(soil), ANY_SOIL)
+        return next((tabulated.index(choice) for choice in choices if choice in tabulated), -1)
 
 
 def resample_curve(strain: Floats, values: Floats) -> Floats:

@@ -1,32 +1,13 @@
-"""Soil kinds and densities."""
-
-import re
-import unicodedata
+"""Densities of soils."""
 
 import numpy as np
 
 from siteamp_geo.arrays import Floats
 from siteamp_geo.ground.profile import Profile
+from siteamp_geo.ground.soil_names import SOIL_KINDS, soil_kind
 
-_WORDS = {
-    "clay": r"粘土|粘性土|シルト|ローム|泥炭|ピート|腐植|有機質土|黒ボク|火山灰(?!質)|clay|silt|loam|peat|organic soil|\bash\b",
-    "sand": "砂|まさ|マサ|しらす|シラス|sand",
-    "gravel": "礫|れき|レキ|砂利|玉石|gravel|cobble(?:stone)?|boulder",
-    "rock": "岩(?!質)|土丹|rock|(?<!cobble)stone|granite|shale|tuff",
-}
-SOIL_KINDS = tuple(_WORDS)
-# What follows the main soil and only qualifies it: "sand with silt", "sand, silty", シルト(砂混じり).
-_QUALIFIER = re.compile(r"(?<=\S)(?:\s+(?:with|trace|some)\b.*|,.*|\s*\([^)]*(?:[混質]|まじり)(?!土)[^)]*\))")
+__all__ = ["SOIL_KINDS", "densities", "density_from_vs", "soil_kind"]
 _DENSITY = {"clay": 1600.0, "sand": 1800.0, "gravel": 2050.0}
-
-
-def soil_kind(name: str) -> str:
-    """clay, sand, gravel, rock or "". The last soil word counts: 砂質シルト and "sandy silt" are clay."""
-    text = unicodedata.normalize("NFKC", name).lower()
-    text = main if re.search("|".join(_WORDS.values()), main := _QUALIFIER.sub("", text)) else text
-    ends = {kind: [m.end() for m in re.finditer(words, text)] for kind, words in _WORDS.items()}
-    found = {kind: max(places) for kind, places in ends.items() if places}
-    return max(found, key=lambda kind: found[kind]) if found else ""
 
 
 def density_from_vs(vs: Floats) -> Floats:

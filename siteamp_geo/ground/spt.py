@@ -1,5 +1,7 @@
 """Standard penetration tests: N values, and the velocities estimated from them."""
 
+import re
+
 import numpy as np
 
 from siteamp_geo.arrays import Bools, Floats
@@ -8,6 +10,10 @@ N_CAP = 300.0  # the usual ceiling on N extrapolated from a refusal
 N_FLOOR = 1.0  # a hammer that sinks under its own weight would otherwise give Vs = 0
 N_BASE = 50.0  # the engineering base
 WIDEST_SPACING = 5.0  # m; between tests further apart, the ground counts as unknown
+FULL_DRIVE = 30.0  # cm
+# What drillers write for a sampler that sank under the hammer's or the rods' weight, and one that did not move.
+SANK = re.compile(r"自\s*[沈重](?!(?:せず|な[しい]|無))|\bW\.?O\.?[HR]\b|self.?weight", re.IGNORECASE)
+STUCK = re.compile("貫入不[能可]")
 _FACTOR, _POWER = 89.8, 0.341
 
 
@@ -15,6 +21,14 @@ def n_value(blows: Floats, penetration: Floats) -> Floats:
     """Blows per 30 cm, from blows and penetration in cm. No penetration at all gives infinity."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return 30 * blows / penetration
+
+
+def sank(blows: Floats, penetration: Floats) -> Bools:
+    """Whether each test went down with no blow: a full drive or more (cm) with an empty count, or a count of 0.
+
+    An empty count with a shorter drive may as well be a refusal, and 0 blows for 0 cm is no test.
+    """
+    return (np.isnan(blows) & (penetration >= FULL_DRIVE)) | ((blows == 0) & (penetration != 0))
 
 
 def in_centimetres(blows: Floats, penetration: Floats) -> Bools:

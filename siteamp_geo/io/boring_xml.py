@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import PurePosixPath
+from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
 import numpy as np
@@ -11,15 +12,17 @@ from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
 from siteamp_geo.ground import spt
 from siteamp_geo.ground.profile import TOUCH, Profile, unbroken
+from siteamp_geo.ground.soil_names import soil_kind
 from siteamp_geo.io.cell_values import normal, parse_cell
 from siteamp_geo.io.profile_tables import n_status
 from siteamp_geo.spatial.datum import TOKYO, is_tokyo, parse_crs, to_degrees
 
 ROOT = "ボーリング情報"
 _SPT = "標準貫入試験"
+_LAST_DRIVE = 1.0  # m; the last test starts at the bottom of the hole, and is taken to be in its last soil
 _SOIL_TAGS = {
-    "地質区分": ("深度", "地質名称1"),
-    "土質岩種区分": ("下端深度", "土質岩種区分1"),
+    "地質区分": ("深度", "地質名称1", "地質名称2"),
+    "土質岩種区分": ("下端深度", "土質岩種区分1", "土質岩種区分2"),
     "岩石土区分": ("下端深度", "岩石土名"),
     "工学的地質区分名現場土質名": ("下端深度", "工学的地質区分名現場土質名"),
 }
@@ -90,39 +93,75 @@ def _in_millimetres(root: Element, name: str) -> bool:
     return lengths == ["総削孔長"]
 
 
-def _test(element: Element, name: str, full_drive: float) -> list[float]:
-    """Start depth, penetration and blows. Totals that are left empty follow from the steps, or the remark."""
-    totals = []
-    for quantity in ("貫入量", "打撃回数"):
-        steps = [
-            _number(element, child.tag, name)
-            for child in element
-            if re.fullmatch(f"{_SPT}_[0-9]+_[0-9]+{quantity}", child.tag)
-        ]
-        total = _number(element, f"{_SPT}_合計{quantity}", name)
-        totals.append(float(np.nansum(steps)) if np.isnan(total) and np.isfinite(steps).any() else total)
-    penetration, blows = totals
-    remark = _text(element, f"{_SPT}_備考")
-    if "自沈" in remark and not blows > 0:
-        penetration, blows = full_drive, 0
-    elif re.search("貫入不[能可]", remark) and not penetration > 0:
-        penetration, blows = 0, spt.N_BASE
-    return [_number(element, f"{_SPT}_開始深度", name), penetration, blows]
+class _Test(NamedTuple):
+    """Start depth in m, penetration in cm, the total of blows, and their sum over steps that cover the drive."""
+
+    depth: float
+    penetration: float
+    blows: float
+    stepped: float = np.nan
 
 
-def _tests(root: Element, name: str) -> tuple[Floats, Floats]:
-    """Start depths and N values."""
+def _total_and_steps(element: Element, quantity: str, name: str) -> tuple[float, float]:
+    """The total, else the sum of the steps; and that sum. A word in place of a number counts as empty."""
+
+    def number(tag: str) -> float:
+        text = normal(_text(element, tag))
+        return np.nan if spt.SANK.search(text) or spt.STUCK.search(text) else _number(element, tag, name)
+
+    steps = [number(e.tag) for e in element if re.fullmatch(f"{_SPT}_[0-9]+_[0-9]+{quantity}", e.tag)]
+    total = number(f"{_SPT}_合計{quantity}")
+    summed = float(np.nansum(steps)) if np.isfinite(steps).any() else np.nan
+    return summed if np.isnan(total) else total, summed
+
+
+def _test(element: Element, name: str, per_cm: float) -> _Test:
+    """Totals that are left empty follow from the steps, the remark, or the length of the drive."""
+    depth, words = _number(element, f"{_SPT}_開始深度", name), normal(" ".join(element.itertext()))
+    penetration, covered = (value / per_cm for value in _total_and_steps(element, "貫入量", name))
+    blows, stepped = _total_and_steps(element, "打撃回数", name)
+    if spt.STUCK.search(words) and not penetration > 0:
+        return _Test(depth, 0, spt.N_BASE)
+    if not (blows > 0 or stepped > 0) and (
+        spt.SANK.search(words) or spt.sank(np.array(blows), np.array(penetration))
+    ):
+        return _Test(depth, spt.FULL_DRIVE, 0)
+    return _Test(depth, penetration, blows, stepped if abs(covered - penetration) < 0.5 else np.nan)
+
+
+def _corrected_blows(tests: list[_Test]) -> Floats:
+    """Each test's blows: its total, or the sum of its steps if that is larger.
+
+    Some of KuniJiban's files write a total of 50 as 5. Where the steps prove that of a file, a drive that
+    stopped short at 5 or 6 blows is a refusal too.
+    """
+    _, penetration, blows, stepped = np.array(tests).reshape(-1, 4).T
+    counted = np.fmax(blows, stepped)
+    zeros_lost = ((stepped == 10 * blows) & (blows > 0)).any()
+    refusal = zeros_lost & (penetration < spt.FULL_DRIVE) & np.isin(counted, (5, 6))
+    return np.where(refusal, 10 * counted, counted)
+
+
+def _tests(root: Element, name: str) -> tuple[Floats, Floats, list[str]]:
+    """Start depths, N values, and the status of the tests."""
     per_cm = 10 if _in_millimetres(root, name) else 1
-    depth, penetration, blows = _sorted([_test(e, name, 30 * per_cm) for e in root.iter(_SPT)], _SPT, name).T
-    penetration = penetration / per_cm
+    tests = [_test(element, name, per_cm) for element in root.iter(_SPT)]
+    counted = _corrected_blows(tests)
+    rows = [[test.depth, test.penetration, blows] for test, blows in zip(tests, counted, strict=True)]
+    depth, penetration, blows = _sorted(rows, _SPT, name).T
     driven = penetration[(blows > 0) & (blows < spt.N_BASE)]
     if not spt.in_centimetres(blows, penetration).all() or (len(driven) and np.median(driven) < 10):
         raise InputError(
             f"{name}: the penetrations do not fit its DTD_version, which gives them in {'cm' if per_cm == 1 else 'mm'}. Correct the version or the values."
         )
     n = spt.n_value(blows, penetration)
+    checks = {
+        "blows_corrected": (counted > [test.blows for test in tests]).any(),
+        "short_drive": ((blows > 0) & (blows < 10) & (penetration < 20)).any(),
+        "test_skipped": sum(test.depth > 0 for test in tests) > np.count_nonzero(~np.isnan(n)),
+    }
     depth, first = np.unique(depth[~np.isnan(n)], return_index=True)
-    return depth, n[~np.isnan(n)][first]
+    return depth, n[~np.isnan(n)][first], [word for word, met in checks.items() if met]
 
 
 def _ps_log(root: Element, name: str) -> Floats:
@@ -140,22 +179,34 @@ def _ps_log(root: Element, name: str) -> Floats:
     return rows
 
 
+def _soil_name(first: str, second: str = "") -> str:
+    """Up to version 2.10 a layer has two names. The second tells what a fill, say, is made of."""
+    if not first or not second or soil_kind(first):
+        return first or second
+    return f"{first}（{second}）"
+
+
 def _soils(root: Element, name: str, depths: Floats) -> tuple[str, ...]:
     layers = [
-        (_number(e, f"{tag}_{depth}", name), _text(e, f"{tag}_{soil}"))
-        for tag, (depth, soil) in _SOIL_TAGS.items()
+        (_number(e, f"{tag}_{depth}", name), _soil_name(*(_text(e, f"{tag}_{soil}") for soil in soils)))
+        for tag, (depth, *soils) in _SOIL_TAGS.items()
         for e in root.iter(tag)
     ]
     layers = sorted(layer for layer in layers if not np.isnan(layer[0]))
+    layers += [(bottom + _LAST_DRIVE, soil) for bottom, soil in layers[-1:]]
     names = [soil for _, soil in layers] + [""]
     return tuple(names[i] for i in np.searchsorted([bottom for bottom, _ in layers], depths))
 
 
 def _water_table(root: Element, name: str) -> float:
-    """The first level that was measured. Words, and runs of nines, say that there was no water."""
+    """The first level that was measured. Words, runs of nines and the code 91 say that there was no water."""
     tag = "孔内水位_孔内水位"
     for element in root.iter("孔内水位"):
         text = normal(_text(element, tag))
+        if _text(element, "孔内水位_水位種別コード") == "91" or re.search(
+            "水位(無|なし)", "".join(element.itertext())
+        ):
+            continue
         if re.search("[0-9]", text) and not re.fullmatch(r"-?(99\.99+|9{3,}(\.[09]*)?)", text):
             return _number(element, tag, name)
     return np.nan
@@ -189,7 +240,7 @@ def read_boring(
     """The PS log if there is one, else velocities from N values. Depths are made vertical."""
     site = _text(root, "ボーリング名") or PurePosixPath(name).stem
     lon, lat, located = _position(root, name, default_crs)
-    depth, n = _tests(root, name)
+    depth, n, tested = _tests(root, name)
     top, bottom, vs, status = _layers(_ps_log(root, name), depth, n, extend_ps_log)
     if not len(vs):
         return Profile.empty(site, lon, lat, "no_velocity")
@@ -197,10 +248,20 @@ def read_boring(
     estimated = np.isnan(vs)
     if estimated.any():
         status += n_status(spt.layer_means(np.minimum(n, 2 * n_cap), depth, top, bottom)[estimated], n_cap)
+        status += tested
     profile = Profile(
-        site, lon, lat, top, bottom, np.where(estimated, spt.vs_from_n(mean_n), vs), mean_n, np.full(len(vs), np.nan),
-        _soils(root, name, (top + bottom) / 2), _water_table(root, name), (*located, *status),
-    )  # fmt: skip
+        site=site,
+        lon=lon,
+        lat=lat,
+        top=top,
+        bottom=bottom,
+        vs=np.where(estimated, spt.vs_from_n(mean_n), vs),
+        n_value=mean_n,
+        density=np.full(len(vs), np.nan),
+        soil=_soils(root, name, (top + bottom) / 2),
+        water_table=_water_table(root, name),
+        status=(*located, *status),
+    )
     return _vertical(profile, root, name)
 
 

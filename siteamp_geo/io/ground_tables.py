@@ -8,7 +8,7 @@ import numpy as np
 from siteamp_geo.errors import InputError
 from siteamp_geo.ground.columns import ANY_SOIL, SoilCurves, resample_curve
 from siteamp_geo.ground.deep import DeepTemplate
-from siteamp_geo.ground.soils import SOIL_KINDS
+from siteamp_geo.ground.soil_names import SOIL_KINDS, spelling
 from siteamp_geo.io.cell_values import normal
 from siteamp_geo.io.intake import Intake
 from siteamp_geo.io.tables import read_table
@@ -24,6 +24,7 @@ def read_soil_curves(path: Path, hyperbola: SoilCurves, intake: Intake) -> SoilC
         "soil",
         f"is empty. Name the soil on every row; {ANY_SOIL} stands for all other soils.",
     )
+    soils = soils.groupby(soils.map(spelling)).transform("first")
     plain = soils.map(normal).str.lower()
     table.frame["soil"] = soils.mask(plain.isin([*SOIL_KINDS, ANY_SOIL]), plain).replace("", ANY_SOIL)
     table.reject(

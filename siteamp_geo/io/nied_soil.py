@@ -22,6 +22,7 @@ _SOIL_SYMBOLS = {
     "F": "surface soil", "Fl": "fill soil", "G": "gravel", "GF": "gravelly soil", "S": "sand", "SF": "sandy soil",
     "M": "silt", "C": "clay", "O": "organic soil", "V": "volcanic ash clay", "Pt": "peat", "R": "rock",
 }  # fmt: skip
+_CODE = "[A-Z]{3}[H0-9][0-9]{2}"
 _UNMEASURED = [np.nan, 999, 9999, 9999, np.nan]  # K-NET's marks, for N, Vp and Vs
 
 
@@ -36,7 +37,7 @@ def is_soil_file(data: bytes) -> bool:
 
 def _site(name: str) -> str:
     stem = PurePosixPath(name).stem
-    code = re.search(r"[A-Z]{3}[H0-9][0-9]{2}", stem.upper())
+    code = re.search(f"(?<![A-Z]){_CODE}(?![0-9])", stem.upper()) or re.search(_CODE, stem.upper())
     return code[0] if code else stem
 
 

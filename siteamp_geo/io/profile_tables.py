@@ -1,17 +1,49 @@
 """Logs from a profiles table: layers by depth or thickness, or penetration tests by depth."""
 
+import re
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.errors import some
 from siteamp_geo.ground import spt
 from siteamp_geo.ground.profile import TOUCH, Profile, unbroken
+from siteamp_geo.io.cell_values import normal
 from siteamp_geo.io.intake import Intake, split_layer
+from siteamp_geo.io.schema import Schema, load_schema
+from siteamp_geo.io.sheet import Sheet
 from siteamp_geo.io.table import Table
-from siteamp_geo.io.tables import read_table
+from siteamp_geo.io.tables import read_sheet, table_of
+
+_REMARKS = re.compile(r"備\s*考|記\s*事|摘\s*要|remarks?|notes?|comments?", re.IGNORECASE)
+_NO_COUNT = re.compile(r"-?\s*/\s*([3-9][0-9]|[0-9]{3})(\.[0-9]*)?")  # a full drive or more, as in -/45
+
+
+def _worded_tests(sheet: Sheet, schema: Schema) -> dict[int, float]:
+    """N by row number, for tests that are said to have sunk or stuck. Such words leave the numeric columns."""
+    said: dict[int, float] = {}
+    for index, column in sheet.columns.items():
+        match = schema.match(sheet.headers[index])
+        numeric = match is not None and match.field.name in ("n_value", "blows", "penetration")
+        if "string" not in str(column.type) or not (
+            numeric or _REMARKS.fullmatch(normal(sheet.headers[index]))
+        ):
+            continue
+        cells, meanings = column.to_pylist(), {}
+        for cell in filter(None, set(cells)):
+            if spt.SANK.search(text := normal(cell)) or (numeric and _NO_COUNT.fullmatch(text)):
+                meanings[cell] = 0.0
+            elif spt.STUCK.search(text):
+                meanings[cell] = np.inf
+        said |= {row: meanings[c] for row, c in zip(sheet.rows.tolist(), cells, strict=True) if c in meanings}
+        if numeric and meanings:
+            sheet.columns[index] = pa.chunked_array(
+                [["" if c in meanings else c for c in cells]], pa.string()
+            )
+    return said
 
 
 def _sites(table: Table, path: Path) -> pd.Series:
@@ -90,12 +122,14 @@ def _check_layers(table: Table, top: Floats, bottom: Floats, site: Ints, order: 
     )
 
 
-def _velocities(table: Table) -> tuple[Floats, Floats]:
+def _velocities(table: Table, said: dict[int, float]) -> tuple[Floats, Floats]:
     table.need_column("vs", "n_value", "blows")
-    n = table.numbers("n_value")
+    n, blows, penetration = (table.numbers(name) for name in ("n_value", "blows", "penetration"))
+    worded = pd.Series(said, dtype=float).reindex(table.sheet.rows).to_numpy()
+    n = np.where(np.isnan(n) & ~((blows > 0) & ((worded == 0) | (penetration > 0))), worded, n)
+    n = np.where(np.isnan(n) & spt.sank(blows, penetration), 0, n)
     if "blows" in table:
         table.need_column("penetration", "n_value")
-        blows, penetration = table.numbers("blows"), table.numbers("penetration")
         needed = np.isnan(n) & np.isnan(table.numbers("vs")) & ~np.isnan(blows)
         table.reject(
             needed & np.isnan(penetration), "penetration", "is empty. Give it; a full drive is 30 cm."
@@ -125,8 +159,11 @@ def n_status(n: Floats, cap: float) -> tuple[str, ...]:
 
 
 def read_profile_table(path: Path, intake: Intake, n_cap: float) -> list[Profile]:
-    table = read_table(path, "profiles", intake)
-    vs, n = _velocities(table)
+    schema = load_schema("profiles")
+    sheet = read_sheet(path, schema, intake)
+    said = _worded_tests(sheet, schema)
+    table = table_of(sheet, split_layer(path)[0].name, schema, intake)
+    vs, n = _velocities(table, said)
     site, names = pd.factorize(_sites(table, path))
     per_site = {
         name: pd.Series(table.numbers(name)).groupby(site).first().to_numpy()

@@ -5,8 +5,12 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from siteamp_geo.errors import some
 from siteamp_geo.io.intake import Intake
-from siteamp_geo.io.tables import read_table
+from siteamp_geo.io.nied_stations import nied_station_sheet
+from siteamp_geo.io.schema import load_schema
+from siteamp_geo.io.table import Table
+from siteamp_geo.io.tables import read_table, table_of
 
 
 class Station(NamedTuple):
@@ -15,8 +19,32 @@ class Station(NamedTuple):
     sensor_depth: float
 
 
+def _read(path: Path, schema: str, intake: Intake, all_columns: bool = False) -> Table:
+    """A table of places, or one of NIED's station lists."""
+    file = intake.uses(path)
+    if sheet := nied_station_sheet(file, intake.encoding):
+        return table_of(sheet, file.name, load_schema(schema), intake)
+    return read_table(path, schema, intake, all_columns)
+
+
+def _warn_of_old_resonances(table: Table) -> None:
+    """Tables from before the column first_peak took the largest step in N for the resonating boundary."""
+    if "first_peak" not in table and "vsbar" in table:
+        status = table.texts("status")
+        old = (
+            status.str.contains("vs_from_n")
+            & ~status.str.contains("frequency|no_base")
+            & ~table.empty("vsbar")
+        )
+        if old.any():
+            table.intake.warn(
+                f"{table.name}: has no column first_peak, so the Vs-bar from N values at {some(table.texts('site')[old])} "
+                "may be that of an earlier version, which could choose the wrong boundary. Run `siteamp sites` again."
+            )
+
+
 def read_stations(path: Path, intake: Intake) -> dict[str, Station]:
-    table = read_table(path, "stations", intake)
+    table = _read(path, "stations", intake)
     table.need_values("site", "lon", "lat")
     table.frame["sensor_depth"] = table.numbers("sensor_depth")
     table.frame = table.frame[["site", *Station._fields]]
@@ -32,7 +60,7 @@ def read_sites(
     path: Path, intake: Intake, *needed: str, all_columns: bool = False, located: bool = True
 ) -> pd.DataFrame:
     """A sites table that has at least one of the `needed` columns. Unnamed sites are called by their row."""
-    table = read_table(path, "sites", intake, all_columns)
+    table = _read(path, "sites", intake, all_columns)
     if located:
         table.need_column("lon")
     if needed:
@@ -40,6 +68,8 @@ def read_sites(
     if "site" not in table:
         table.frame.insert(0, "site", pd.Categorical([f"row {row}" for row in table.sheet.rows]))
     table.need_values("site")
+    if "vsbar" in needed:
+        _warn_of_old_resonances(table)
     if (
         "chosen" in table
     ):  # a table of all boundaries has several rows for a site, of which one is the site's own

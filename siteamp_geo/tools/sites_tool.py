@@ -75,6 +75,10 @@ def sites(
     run.note(
         f"Sites: {len(each):,}; with AVS30: {each['avs30'].count():,}; with Vs-bar: {each['vsbar'].count():,}. Status: {tally(each['status'])}."
     )
+    if len(unbased := each["site"][each["status"].str.contains("no_base")]):
+        run.warn(
+            f"No base was reached at {some(unbased)}. There f0 is only an upper limit, and Vs-bar fits and maps leave the site out."
+        )
     if each["lon"].isna().any():
         run.warn(
             f"No position for {some(each['site'][each['lon'].isna()])}. Give lon and lat, or --stations."

@@ -14,6 +14,7 @@ from siteamp_geo.tools import options as o
 from siteamp_geo.tools.declaration import About, Product, tool
 from siteamp_geo.tools.record_batch import Fmax, Fmin, check_band
 from siteamp_geo.tools.run import Run
+from siteamp_geo.zoning.resonance import local_peaks
 
 
 @tool(
@@ -89,7 +90,10 @@ def transfer(
                 }
             )
         )
-        tops.append((log.site, depth or whole.logged_depth, frequency[outcrop.argmax()], outcrop.max()))
+        first = next(iter(frequency[local_peaks(outcrop)]), np.nan)
+        tops.append(
+            (log.site, depth or whole.logged_depth, first, frequency[outcrop.argmax()], outcrop.max())
+        )
     run.leave_out("Logs", len(logs), pd.DataFrame(unusable, columns=["site", "item", "reason"]))
     if depth and (short := [log.site for log in logs if len(log) and log.bottom[-1] < depth]):
         run.warn(
@@ -99,7 +103,14 @@ def transfer(
         raise InputError("No log can be used: each is empty, or starts too deep.")
     run.write_table("transfer.csv", table := pd.concat(tables))
     summary = pd.DataFrame(
-        tops, columns=["site", "base depth (m)", "highest outcrop peak (Hz)", "its height"]
+        tops,
+        columns=[
+            "site",
+            "base depth (m)",
+            "first outcrop peak (Hz)",
+            "highest outcrop peak (Hz)",
+            "its height",
+        ],
     )
     run.write_report(
         [

@@ -32,10 +32,14 @@ def _duplicates(sites: pd.DataFrame, target: str) -> Bools:
 def measurement_faults(sites: pd.DataFrame, target: str) -> dict[str, Any]:
     """Reasons for which a site's value counts neither in a fit nor in a map."""
     status = sites["status"] if "status" in sites else pd.Series("", sites.index)
+    unbased = status.str.contains("no_base", na=False) & (target == "vsbar")
     return {
         f"no {target}": sites[target].isna(),
         "one velocity throughout the log": status.str.contains("uniform"),
-        "duplicate of an earlier site": _duplicates(sites, target),
+        "the log reaches no base": unbased,
+        "duplicate of an earlier site": _duplicates(
+            sites.assign(**{target: sites[target].mask(unbased)}), target
+        ),
     }
 
 

@@ -10,6 +10,7 @@ from siteamp_geo.ground.avs30 import avs30
 from siteamp_geo.ground.profile import Profile
 from siteamp_geo.ground.vsbar import boundaries
 from siteamp_geo.zoning.amplification import RATIO_LIMIT, VSB_RANGE, PeakLine
+from siteamp_geo.zoning.resonance import reaches_base, resonance
 
 STATUS = {
     "ok": "Every value is measured and within its method's range.",
@@ -19,6 +20,7 @@ STATUS = {
     "too_shallow": "No AVS30: the log ends too high for its last velocity.",
     "uniform": "One velocity throughout; surface layers are probably missing. Left out of fits and maps.",
     "no_contrast": "No Vs-bar: velocity never rises with depth.",
+    "no_base": "The log reaches no base, or none that resonates, so f0 is only an upper limit. Left out of Vs-bar fits and maps.",
     "frequency_unmatched": "The observed frequency is outside 0.7 to 1.2 of the nearest boundary's.",
     "observed_frequency": "The boundary was chosen by an observed frequency.",
     "ratio_held": "Vsb/Vs-bar exceeds 10; the peak is held at that ratio.",
@@ -27,6 +29,9 @@ STATUS = {
     "vs_from_n": "Vs is estimated from N values.",
     "n_capped": "An N value was held at the cap.",
     "n_floored": "An N value below 1 counts as 1.",
+    "blows_corrected": "A test's total of blows was below the sum of its steps, or had lost its last 0; corrected.",
+    "short_drive": "A test stopped short after a few blows, so its count is doubtful.",
+    "test_skipped": "A test gives no N value, and was passed over.",
     "ps_log_extended": "N values continue the log above or below a short PS log.",
     "vs_in_km_s": "A KiK-net file gave km/s under an m/s header; converted.",
     "inclined": "The hole is inclined; lengths along it were converted to depths.",
@@ -61,11 +66,17 @@ def _site_rows(
         return [{**site, "status": ";".join(status)}]
     site["depth"] = whole.logged_depth
     found = boundaries(whole)
-    chosen = found.strongest() if observed is None else found.nearest(observed)
+    if observed is None:
+        chosen, based, site["first_peak"] = resonance(whole, found)
+    else:
+        chosen = found.nearest(observed)
+        based = found.matching(observed) is not None or reaches_base(whole)
     if chosen is None:
         status.append("no_contrast")
     elif observed is not None:
         status.append("frequency_unmatched" if found.matching(observed) is None else "observed_frequency")
+    if not based:
+        status.append("no_base")
     base = vsb or float(whole.vs[-1])
     rows = []
     for index in range(len(found.hs)) if every else [] if chosen is None else [chosen]:
@@ -76,11 +87,17 @@ def _site_rows(
             "f0": found.frequency[index],
             "vsb": base,
         }
-        rows.append({
-            **site, **values, "peak_amp": float(line.peak(ratio)),
-            "status": ";".join(status + _peak_status(ratio, base)) or "ok",
-            "boundary": index + 1, "contrast": found.contrast[index], "chosen": index == chosen,
-        })  # fmt: skip
+        rows.append(
+            {
+                **site,
+                **values,
+                "peak_amp": float(line.peak(ratio)),
+                "status": ";".join(status + _peak_status(ratio, base)) or "ok",
+                "boundary": index + 1,
+                "contrast": found.contrast[index],
+                "chosen": index == chosen,
+            }
+        )
     return rows or [{**site, "status": ";".join(status)}]
 
 
@@ -94,13 +111,13 @@ def site_values(
     """The sites table: a row for each profile, or for each of its boundaries.
 
     `vsb` (m/s) defaults to each log's deepest layer. `frequencies` holds observed fundamental frequencies
-    in Hz by site, which choose the boundary; without one the largest Vs contrast does.
+    in Hz by site, which choose the boundary; without one, `resonance` does.
     """
     observed, line = frequencies or {}, line or PeakLine()
     rows = [row for p in profiles for row in _site_rows(p, vsb, observed.get(p.site), line, all_boundaries)]
     columns = ["site", "lon", "lat", "avs30", "vsbar", "hs", "f0", "vsb", "peak_amp", "status", "depth"]
     if not all_boundaries:
-        return pd.DataFrame(rows, columns=columns)
-    return pd.DataFrame(rows, columns=[*columns, "boundary", "contrast", "chosen"]).astype(
+        return pd.DataFrame(rows, columns=[*columns, "first_peak"])
+    return pd.DataFrame(rows, columns=[*columns, "boundary", "contrast", "chosen", "first_peak"]).astype(
         {"boundary": "Int64", "chosen": "boolean"}
     )
