@@ -93,7 +93,7 @@ def records(folder: Path) -> Iterator[Row]:
     )
     np.testing.assert_allclose(
         ours(), theirs(), rtol=0.08
-    )  # pyRotd interpolates in frequency, and we in time
+    )  # pyRotd reads its peaks at as few as ten points in a period
     yield _versus("100 periods of 30,000 samples, one core", best_time(ours), "pyRotd", best_time(theirs))
     path = folder / "ABC0013004011200.EW2"
     path.write_text(

@@ -62,6 +62,21 @@ def oscillator(acceleration, dt, period, damping, absolute=False, refine=32):
     )[1]
 
 
+def band_limited_oscillators(rows, dt, periods, damping, absolute=False, refine=32):
+    """The responses by period and row: Whittaker's sum of sincs, through each oscillator's transfer function."""
+    count = rows.shape[1]
+    fine = np.arange(-count * refine, 2 * count * refine) / refine
+    series = rows @ np.sinc(fine - np.arange(count)[:, None]) * signal.windows.tukey(len(fine), 0.5)
+    size = 2**18
+    s, transform = 2j * np.pi * np.fft.rfftfreq(size, dt / refine), np.fft.rfft(series, size)
+    return [
+        np.fft.irfft(
+            transform * (w**2 + absolute * 2 * damping * w * s) / (s**2 + 2 * damping * w * s + w**2)
+        )[:, : len(fine)]
+        for w in 2 * np.pi / np.asarray(periods)
+    ]
+
+
 def rotd50(first, second):
     angles = np.radians(np.arange(180))
     return np.median(abs(np.outer(np.cos(angles), first) + np.outer(np.sin(angles), second)).max(axis=1))

@@ -89,25 +89,60 @@ def test_oscillator_kernel_matches_its_reference(absolute):
         for period in periods
     ]
     np.testing.assert_allclose(
-        response_spectrum(first, 0.01, periods, 0.05, absolute, True),
+        response_spectrum(first, 0.01, periods, 0.05, absolute, between_samples=True, sampled_peaks=True),
         [abs(pair[0]).max() for pair in responses],
         rtol=0.006,
     )
     np.testing.assert_allclose(
-        rotd50_spectrum(first, second, 0.01, periods, 0.05, absolute, True),
+        rotd50_spectrum(
+            first, second, 0.01, periods, 0.05, absolute, between_samples=True, sampled_peaks=True
+        ),
         [reference.rotd50(*pair) for pair in responses],
         rtol=0.006,
     )
     assert rotd50(first, second) == pytest.approx(reference.rotd50(first, second))
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_spectra_are_those_of_the_band_limited_signal(seed):
+    """Noise up to the Nyquist frequency: white, rising with frequency, or falling."""
+    random = np.random.default_rng(seed)
+    pair = random.normal(size=(2, 201))
+    pair = (pair, np.diff(pair), np.cumsum(pair, axis=1))[seed % 3][:, :200] * np.hanning(200)
+    damping, absolute = random.choice([0.02, 0.05, 0.2]), seed % 2 == 1
+    periods = np.geomspace(0.005, 1.5, 9) * random.uniform(0.8, 1.2, 9)
+    responses = reference.band_limited_oscillators(pair, 0.01, periods, damping, absolute)
+    np.testing.assert_allclose(
+        response_spectrum(pair[0], 0.01, periods, damping, absolute),
+        [abs(own[0]).max() for own in responses],
+        rtol=0.01,
+    )
+    np.testing.assert_allclose(
+        rotd50_spectrum(*pair, 0.01, periods, damping, absolute),
+        [reference.rotd50(*own) for own in responses],
+        rtol=0.01,
+    )
+
+
+@pytest.mark.parametrize("rate", [25, 50, 100, 200])
+@pytest.mark.parametrize("options", [{}, {"between_samples": True}, {"component": "rotd50"}])
+def test_resonance_does_not_depend_on_the_sampling_rate(rate, options):
+    """Circular motion of 100 gal at 10 Hz drives a 5 % oscillator to 1,000 gal in every direction."""
+    time = np.arange(0, 20, 1 / rate)
+    wave = 100 * np.clip(np.minimum(time, 20 - time) / 4, 0, 1) * np.exp(20j * np.pi * time + 0.3j)
+    pd.DataFrame({"time": time, "EW": wave.real, "NS": wave.imag}).to_csv("a.csv", index=False)
+    tools.spectra(["a.csv"], unit="gal", periods=[0.1], output="out.csv", **options)
+    assert table("out.csv").filter(like="sa_").to_numpy().item() == pytest.approx(1000, rel=0.01)
+
+
 def test_oscillator_limits():
     wave = np.sin(2 * np.pi * np.arange(0, 100, 0.005))
+    assert not response_spectrum(0 * wave, 0.005, [0.01, 1.0]).any()
     assert response_spectrum(wave, 0.005, [0.01, 1.0]) == pytest.approx([1, 1 / (2 * 0.05)], rel=0.003)
 
 
 def spectra_of(files, periods, **options):
-    tools.spectra(files, periods=periods, output="out.csv", **options)
+    tools.spectra(files, periods=periods, sampled_peaks=True, output="out.csv", **options)
     return table("out.csv").filter(like="sa_").to_numpy() / G
 
 

@@ -38,15 +38,18 @@ class MotionRules:
     absolute: bool = False
     highpass: float = 0.1
     between_samples: bool = False
+    sampled_peaks: bool = False
+
+    @property
+    def _oscillator(self) -> dict[str, Any]:
+        names = ("periods", "damping", "absolute", "between_samples", "sampled_peaks")
+        return {name: getattr(self, name) for name in names}
 
     def _one(self, values: Floats, dt: float) -> Floats:
         peaks = [
             abs(series).max() for series in (values, filtered(values, dt, self.highpass, integrate=True))
         ]
-        return np.append(
-            peaks,
-            response_spectrum(values, dt, self.periods, self.damping, self.absolute, self.between_samples),
-        )
+        return np.append(peaks, response_spectrum(values, dt, **self._oscillator))
 
     def _combined(self, pair: list[Floats], dt: float) -> Floats:
         if self.component != "rotd50":
@@ -55,9 +58,7 @@ class MotionRules:
         east, north = (filtered(values, dt, self.highpass, integrate=True) for values in pair)
         return np.append(
             [rotd50(*pair), rotd50(east, north)],
-            rotd50_spectrum(
-                pair[0], pair[1], dt, self.periods, self.damping, self.absolute, self.between_samples
-            ),
+            rotd50_spectrum(pair[0], pair[1], dt, **self._oscillator),
         )
 
     def measure(self, record: Record) -> list[dict[str, Any]]:

@@ -50,11 +50,19 @@ def spectra(
             advanced=True,
         ),
     ] = 0.1,
+    sampled_peaks: Annotated[
+        bool,
+        About(
+            "Peaks at the samples: as PEER computes spectra, which is several per cent low at short periods",
+            "サンプル点でのピーク：PEER と同じ計算方法です。短周期では数 % 小さくなります",
+            advanced=True,
+        ),
+    ] = False,
     between_samples: Annotated[
         bool,
         About(
-            "Peaks between samples: at all periods; by default, as PEER does, only under ten time steps",
-            "サンプル間のピーク：全周期で探索します。既定は PEER と同じく、時間刻みの 10 倍未満の周期のみ",
+            "Peaks between samples: as by default; with --sampled-peaks, on straight lines between the samples",
+            "サンプル間のピーク：既定でも探索します。--sampled-peaks と併用すると、サンプル間を直線で結んで探索します",
             advanced=True,
         ),
     ] = False,
@@ -71,38 +79,26 @@ def spectra(
     """
     chosen = np.unique(periods or o.DEFAULT_PERIODS)
     rules = MotionRules(
-        chosen,
-        component,
-        (SURFACE, BOREHOLE) if sensor == "both" else (sensor,),
-        damping,
-        spectrum == "absolute",
-        highpass,
-        between_samples,
+        periods=chosen,
+        component=component,
+        sensors=(SURFACE, BOREHOLE) if sensor == "both" else (sensor,),
+        damping=damping,
+        absolute=spectrum == "absolute",
+        highpass=highpass,
+        between_samples=between_samples,
+        sampled_peaks=sampled_peaks,
     )
     batch = r.Batch.read(run, RecordFiles(records, unit, dt, stations, events), workers, scheduler)
     results, refused = batch.measure(rules.measure)
     batch.account(refused)
     names = ["pga", "pgv", *map(sa_name, chosen)]
-    table = pd.DataFrame([
-        {"site": record.site, "lon": record.lon, "lat": record.lat, "event": record.event.name, **row, **dict(zip(names, row["values"], strict=True))}
-        for record, rows in results for row in rows
-    ]).assign(spectrum=o.spectrum_label(spectrum, damping))  # fmt: skip
+    table = pd.DataFrame(
+        {"site": record.site, "lon": record.lon, "lat": record.lat, "event": record.event.name}
+        | row
+        | dict(zip(names, row["values"], strict=True))
+        for record, rows in results
+        for row in rows
+    ).assign(spectrum=o.spectrum_label(spectrum, damping))
     run.note(f"Status: {tally(table['status'])}.")
-    run.write_table(
-        output.name,
-        table[
-            [
-                "site",
-                "lon",
-                "lat",
-                *names[:2],
-                "intensity",
-                *names[2:],
-                "event",
-                "sensor",
-                "component",
-                "spectrum",
-                "status",
-            ]
-        ],
-    )
+    labels = ["event", "sensor", "component", "spectrum", "status"]
+    run.write_table(output.name, table[["site", "lon", "lat", *names[:2], "intensity", *names[2:], *labels]])

@@ -1,7 +1,15 @@
-"""Response spectra by exact integration of piecewise-linear acceleration (Nigam & Jennings 1969)."""
+"""Response spectra of the band-limited signal that a record's samples stand for.
+
+The record is resampled through its Fourier transform, as finely as each period needs, and oscillators are
+integrated exactly between the new samples (Nigam & Jennings 1969).
+"""
+
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
@@ -9,10 +17,17 @@ from siteamp_geo.waves.elementary import kernel
 
 # A peak can fall between samples. With this many looks in a period, it is missed by at most 0.5 %.
 _LOOKS = 32
-# By convention (Nigam & Jennings, PEER) it is read at the samples alone from this many in a period up.
+_MISS = 0.005
+# The last of these gives that many looks at the Nyquist frequency, above which a record holds nothing.
+_REFINEMENTS = (1, 2, 4, 8, 16)
+_RINGING = 128  # samples: a band-limited signal begins before its first sample, and outlasts its last
+# By convention (Nigam & Jennings, PEER) a peak is read at the samples alone from this many in a period up.
 _ENOUGH_SAMPLES = 10
 _MOST_SUBSTEPS = 32
 _GANG = 16
+
+# From rows of acceleration, the columns of `_recursion` and a count of substeps, to a peak for each column.
+_Measure = Callable[[Floats, Floats, int], Floats]
 
 
 def _recursion(periods: Floats, damping: float, dt: float, absolute: bool) -> Floats:
@@ -98,21 +113,88 @@ def rotd50(first: Floats, second: Floats) -> float:
     return float(np.median(peaks))
 
 
-def _prepare(
-    acceleration: ArrayLike, dt: float, periods: ArrayLike, damping: float, between_samples: bool
-) -> tuple[Floats, Floats, Floats]:
-    a, t = np.asarray(acceleration, float), np.array(periods, float, ndmin=1)
-    if a.ndim != 1 or not (np.isfinite(a).all() and dt > 0 and (t > 0).all() and 0 <= damping < 1):
+def _single_peaks(series: Floats, k: Floats, substeps: int) -> Floats:
+    return _peaks(series[0], k, substeps)
+
+
+def _median_peaks(series: Floats, k: Floats, substeps: int) -> Floats:
+    return np.array([rotd50(*(_history(a, own, substeps) for a in series)) for own in k.T.copy()])
+
+
+def _straight_spectrum(
+    measure: _Measure,
+    series: Floats,
+    dt: float,
+    periods: Floats,
+    *,
+    damping: float,
+    absolute: bool,
+    between: bool,
+) -> Floats:
+    """The spectrum of straight lines between the samples."""
+    substeps = 2 ** np.ceil(np.log2(np.clip(_LOOKS * dt / periods, 1, _MOST_SUBSTEPS))).astype(int)
+    substeps[(periods >= _ENOUGH_SAMPLES * dt * (1 - 1e-9)) & (not between)] = 1
+    result = np.empty(len(periods))
+    for count in np.unique(substeps):
+        own = substeps == count
+        result[own] = measure(series, _recursion(periods[own], damping, dt / count, absolute), int(count))
+    return result
+
+
+def _band_limited_spectrum(
+    measure: _Measure, series: Floats, dt: float, periods: Floats, *, damping: float, absolute: bool
+) -> Floats:
+    """Each period is taken at the first refinement whose step h cannot miss its peak by more than `_MISS`.
+
+    The miss is at most h²/8 times the response's curvature, which the equation of motion bounds by
+    ω² (Sa + PGA). Absolute acceleration adds 2ζω times the rate of change of that sum.
+    """
+    series = np.pad(series, ((0, 0), (_RINGING, _RINGING)))
+    size = 2 * fft.next_fast_len(series.shape[1] // 2 + 1, True)
+    transform = fft.rfft(series, size)
+    transform[:, -1] /= 2  # the Nyquist term is shared with its mirror image
+    pga, w = np.sqrt((series**2).sum(axis=0).max()), 2 * np.pi / periods
+    bend = (w**2 + absolute * 2 * damping * w * np.pi / dt) * dt**2 / 8
+    miss, result = bend.copy(), np.zeros(len(periods))
+    for factor in _REFINEMENTS:
+        own = (miss >= 0) & ((miss <= _MISS * factor**2) | (factor == _REFINEMENTS[-1]))
+        if not own.any():
+            continue
+        # Straight lines between samples damp each frequency by sinc², which is made up for beforehand.
+        gain = factor / np.sinc(fft.rfftfreq(size) / factor) ** 2
+        fine = fft.irfft(transform * gain, size * factor)
+        fade = np.linspace(0, 1, factor * _RINGING // 2)  # ringing that is cut short would act as a blow
+        fine[:, : len(fade)] *= fade
+        fine[:, -len(fade) :] *= fade[::-1]
+        result[own] = measure(fine, _recursion(periods[own], damping, dt / factor, absolute), 1)
+        miss[own] = bend[own] * (1 + pga / np.maximum(result[own], 1e-12 * pga + 1e-300))
+        miss[own & (miss <= _MISS * factor**2)] = -1  # settled
+    return result
+
+
+def _spectrum(
+    components: list[ArrayLike],
+    dt: float,
+    periods: ArrayLike,
+    *,
+    damping: float,
+    absolute: bool,
+    between: bool,
+    sampled: bool,
+) -> Floats:
+    series, t = [np.asarray(values, float) for values in components], np.array(periods, float, ndmin=1)
+    finite = all(a.ndim == 1 and np.isfinite(a).all() for a in series)
+    if not (finite and dt > 0 and (t > 0).all() and 0 <= damping < 1):
         raise InputError(
             "A spectrum needs one finite series, a positive time step and periods, and a damping from 0 to below 1."
         )
-    substeps = 2 ** np.ceil(np.log2(np.clip(_LOOKS * dt / t, 1, _MOST_SUBSTEPS))).astype(int)
-    substeps[(t >= _ENOUGH_SAMPLES * dt * (1 - 1e-9)) & (not between_samples)] = 1
-    return (
-        np.append(a, np.zeros(int(t.max() / 2 / dt) + 2)),
-        t,
-        substeps,
-    )  # the peak may come after the record ends
+    if len(series[0]) != len(series[-1]):
+        raise InputError("The two components must be of equal length.")
+    # The peak may come after the record ends.
+    padded = np.pad(np.array(series), ((0, 0), (0, int(t.max() / 2 / dt) + 2)))
+    method = partial(_straight_spectrum, between=between) if sampled else _band_limited_spectrum
+    measure = _single_peaks if len(series) == 1 else _median_peaks
+    return method(measure, padded, dt, t, damping=damping, absolute=absolute)
 
 
 def response_spectrum(
@@ -122,18 +204,23 @@ def response_spectrum(
     damping: float = 0.05,
     absolute: bool = False,
     between_samples: bool = False,
+    sampled_peaks: bool = False,
 ) -> Floats:
     """Pseudo-acceleration, or absolute acceleration, in the unit of `acceleration`. Times are in s.
 
-    Peaks are sought between the samples at periods under ten steps; with `between_samples`, at all periods.
+    The result is within 1 % of the band-limited signal's, whose peaks lie between the samples. With
+    `sampled_peaks` it follows PEER instead: straight lines join the samples, and peaks are sought between
+    them only at periods under ten steps, or at all periods if `between_samples` is set too.
     """
-    a, t, substeps = _prepare(acceleration, dt, periods, damping, between_samples)
-    result = np.empty(len(t))
-    for count in np.unique(substeps):
-        result[substeps == count] = _peaks(
-            a, _recursion(t[substeps == count], damping, dt / count, absolute), int(count)
-        )
-    return result
+    return _spectrum(
+        [acceleration],
+        dt,
+        periods,
+        damping=damping,
+        absolute=absolute,
+        between=between_samples,
+        sampled=sampled_peaks,
+    )
 
 
 def rotd50_spectrum(
@@ -144,19 +231,15 @@ def rotd50_spectrum(
     damping: float = 0.05,
     absolute: bool = False,
     between_samples: bool = False,
+    sampled_peaks: bool = False,
 ) -> Floats:
     """As `response_spectrum`, for the median direction of two horizontal components of equal length."""
-    (a, t, substeps), (b, _, _) = (
-        _prepare(values, dt, periods, damping, between_samples) for values in (first, second)
-    )
-    if len(a) != len(b):
-        raise InputError("The two components must be of equal length.")
-    steps = [
-        _recursion(t[i : i + 1], damping, dt / substeps[i], absolute)[:, 0].copy() for i in range(len(t))
-    ]
-    return np.array(
-        [
-            rotd50(_history(a, k, int(count)), _history(b, k, int(count)))
-            for k, count in zip(steps, substeps, strict=True)
-        ]
+    return _spectrum(
+        [first, second],
+        dt,
+        periods,
+        damping=damping,
+        absolute=absolute,
+        between=between_samples,
+        sampled=sampled_peaks,
     )
