@@ -276,6 +276,21 @@ def test_a_step_within_the_p_wave_is_not_taken_for_s():
     )
 
 
+@pytest.mark.parametrize("depth", [25, np.nan])
+def test_an_s_wave_weaker_than_p_is_found(depth):
+    channels = bursts((0, 0.5), (10, 10), (10.7, 1.5), (13, 5), (16, 1))
+    channels["surface", "UD"] = bursts((0, 0.5), (10, 16), (10.7, 1.5), (16, 1))["surface", "EW"]
+    record = Record("A", Event("", np.nan, 139.0, 35.0, depth), 0, 0.01, channels, lon=139, lat=35)
+    window = s_window(record)
+    assert (window.p_time, window.start) == pytest.approx((10, 13), abs=0.15)
+
+
+def test_a_later_burst_is_not_preferred_to_an_s_wave_without_p():
+    channels = bursts((0, 0.5), (10, 10), (10.7, 1.5), (13, 5), (16, 1))
+    channels["surface", "UD"] = 0.3 * channels["surface", "EW"]
+    assert s_window(Record("A", Event(""), 0, 0.01, channels)).start == pytest.approx(10, abs=0.5)
+
+
 def test_a_faulty_horizontal_is_named():
     record = array(1)
     record.channels["borehole", "NS"] /= 50

@@ -12,6 +12,9 @@ _SHORTEST, _LONGEST = 5.0, 180.0  # s
 _S_SPEEDS = (2.7, 4.8)  # km/s: the apparent velocities between which S arrives
 _S_SLACK = (-1.0, 4.0)  # s: for an error in the origin time, and the delay in deep sediments
 _LAG_SPEED, _LAG_REACH = 11.0, 150.0  # S lags P by more than a second in each 11 km, out to 150 km
+_SLOWEST_LAG = 5.0  # km: and by less than a second in each of these, with the slack above
+_NEAR = 50.0  # km: the distance allowed for if none is known
+_RISE = 3.0  # S raises the horizontal power of the P coda at least this many times
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,36 @@ def s_bounds(record: Record) -> Floats:
     """The earliest and latest S time after the record's start that its origin and distance allow, or NaN."""
     origin = record.event.time - record.start if record.event.exact else np.nan
     return origin + record.hypocentral_distance / np.array(_S_SPEEDS[::-1]) + _S_SLACK
+
+
+def _after_strong_p(
+    record: Record, horizontal: Floats, vertical: Floats, *, p: int, crest: int
+) -> int | None:
+    """The onset of an S wave that is weaker than the P wave at sample `p`, if one stands out of P's coda.
+
+    The strongest second, which ends at `crest`, must move the ground as P does, and the onset must turn the
+    motion towards the horizontal. A later burst of an S wave that was taken for P does neither.
+    """
+    dt, distance = record.dt, record.hypocentral_distance
+    second = max(round(1 / dt), 1)
+    first = p + max(int(np.nan_to_num(distance) / _LAG_SPEED / dt), second)
+    last = p + int((np.nan_to_num(distance, nan=_NEAR) / _SLOWEST_LAG + _S_SLACK[1]) / dt)
+    power = horizontal[first - second : last + second]
+    if len(power) < 3 * second:
+        return None
+    level = np.convolve(power, np.ones(second), "valid")
+    before, after = level[:-second], level[second:]
+    rises = np.flatnonzero(after > _RISE * before)
+    if not len(rises):
+        return None
+    near = first + int(rises[np.argmax((after - before)[rises])])
+    s = near - second + _onset(horizontal[near - second : near + second])
+    in_p, in_s = (
+        vertical[at : at + second].sum() / horizontal[at : at + second].sum()
+        for at in (max(crest - second, 0), s)
+    )
+    # Both horizontals are in the sum, so a half means that the vertical is as strong as either.
+    return s if in_p > max(0.5, 2 * in_s) else None
 
 
 def _arrivals(record: Record, horizontal: Floats, vertical: Floats) -> tuple[float, float]:
@@ -69,6 +102,13 @@ def _arrivals(record: Record, horizontal: Floats, vertical: Floats) -> tuple[flo
         soonest = p + int(record.hypocentral_distance / _LAG_SPEED / dt)
         if s < soonest < crest - second:  # the step was one within the P wave
             s = soonest + _onset(horizontal[soonest:crest])
+    if (
+        quiet
+        and crest < p + max(np.nan_to_num(record.hypocentral_distance) / _LAG_SPEED / dt, second) + second
+    ):
+        s = (
+            _after_strong_p(record, horizontal, vertical, p=p, crest=crest) or s
+        )  # the crest came too soon to be S
     return p * dt if quiet else np.nan, min(s, high) * dt
 
 
