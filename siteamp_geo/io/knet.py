@@ -12,26 +12,60 @@ from siteamp_geo.records.record import BOREHOLE, GAL, SURFACE, Event, Trace, utc
 
 JST = timezone(timedelta(hours=9))
 _PRE_TRIGGER = 15.0  # s: the first sample lies this long before Record Time
-_DIRECTIONS = {"N-S": (SURFACE, "NS"), "E-W": (SURFACE, "EW"), "U-D": (SURFACE, "UD")} | {
+CHANNELS = {"N-S": (SURFACE, "NS"), "E-W": (SURFACE, "EW"), "U-D": (SURFACE, "UD")} | {
     str(1 + 3 * i + j): (sensor, name)
     for i, sensor in enumerate((BOREHOLE, SURFACE))
     for j, name in enumerate(("NS", "EW", "UD"))
 }
 _LABELS = (
-    "Origin Time", "Lat.", "Long.", "Depth. (km)", "Mag.", "Station Code", "Station Lat.", "Station Long.",
-    "Station Height(m)", "Record Time", "Sampling Freq(Hz)", "Duration Time(s)", "Dir.", "Scale Factor",
-    "Max. Acc. (gal)", "Last Correction", "Memo.",
-)  # fmt: skip
-_LABEL = re.compile(f"({'|'.join(map(re.escape, _LABELS))})(.*)")
+    "Origin Time",
+    "Lat.",
+    "Long.",
+    "Depth. (km)",
+    "Mag.",
+    "Station Code",
+    "Station Lat.",
+    "Station Long.",
+    "Station Height(m)",
+    "Record Time",
+    "Sampling Freq(Hz)",
+    "Duration Time(s)",
+    "Dir.",
+    "Scale Factor",
+    "Max. Acc. (gal)",
+    "Last Correction",
+    "Memo.",
+)
+# NIED's description of the format spells three labels otherwise than its files do.
+_SPELLINGS = {"Lon.": "Long.", "Station Lon.": "Station Long.", "Max Acc. (gal)": "Max. Acc. (gal)"}
+_LABEL = re.compile(f"({'|'.join(map(re.escape, [*_LABELS, *_SPELLINGS]))})(.*)")
+_START = re.compile(r"^[ \t]*Origin Time\s+[0-9]{4}/", re.MULTILINE)
+_FIRST_SAMPLES = re.compile(r"^[ \t]*[-+]?[0-9]", re.MULTILINE)
+CSV_START = re.compile(r'^[ "]*# *(K-NET|KiK-net) CSV', re.IGNORECASE | re.MULTILINE)
+_NO_HEIGHT = -9999
 
 
 def is_knet(head: str) -> bool:
-    return head.lstrip().startswith("Origin Time")
+    """Whether the text begins a record of NIED's, in its ASCII or its CSV form."""
+    return bool(
+        re.match(r"\s*Origin Time(?! *[,;(])", head)
+        or (_START.search(head) and "Scale Factor" in head)
+        or CSV_START.search(head)
+    )
 
 
-def _time(text: str) -> float:
-    year, month, day, hour, minute, second = (int(part) for part in re.split("[/ :]+", text))
-    return datetime(year, month, day, hour, minute, second, tzinfo=JST).timestamp()
+def jst_time(text: str) -> float:
+    """Seconds since 1970 of a year, month, day, hour, minute and second in Japan."""
+    *parts, second = re.split("[-/ :T]+", text.strip())
+    year, month, day, hour, minute = map(int, parts)
+    if not 0 <= float(second) < 61:
+        raise ValueError(text)
+    return datetime(year, month, day, hour, minute, tzinfo=JST).timestamp() + float(second)
+
+
+def known_height(text: str) -> float:
+    height = float(text or "nan")
+    return np.nan if height == _NO_HEIGHT else height
 
 
 def read_numbers(text: str, name: str, kind: type = float) -> Floats:
@@ -51,22 +85,24 @@ def read_numbers(text: str, name: str, kind: type = float) -> Floats:
 
 def read_knet(text: str, name: str) -> tuple[Trace, bool]:
     """The trace in cm/s², less its mean; and whether its memo calls it synthetic."""
-    *lines, body = text.lstrip().split("\n", len(_LABELS))
-    header = {found[1]: found[2].strip() for line in lines if (found := _LABEL.match(line.strip()))}
+    text = text[begin.start() :] if (begin := _START.search(text)) else text
+    end = samples.start() if (samples := _FIRST_SAMPLES.search(text)) else len(text)
+    labelled = (_LABEL.match(line.strip()) for line in text[:end].split("\n"))
+    header = {_SPELLINGS.get(found[1], found[1]): found[2].strip() for found in labelled if found}
     try:
         rate, seconds = (
             float(header["Sampling Freq(Hz)"].removesuffix("Hz")),
             float(header["Duration Time(s)"]),
         )
         gal, counts = (float(part) for part in header["Scale Factor"].split("(gal)/"))
-        origin, peak = _time(header["Origin Time"]), float(header["Max. Acc. (gal)"])
-        lon, lat, depth, x, y, height = (
-            float(header[key])
-            for key in ("Long.", "Lat.", "Depth. (km)", "Station Long.", "Station Lat.", "Station Height(m)")
+        origin, peak = jst_time(header["Origin Time"]), float(header["Max. Acc. (gal)"])
+        lon, lat, depth, x, y = (
+            float(header[key]) for key in ("Long.", "Lat.", "Depth. (km)", "Station Long.", "Station Lat.")
         )
+        height = known_height(header["Station Height(m)"])
         (sensor, component), start, site = (
-            _DIRECTIONS[header["Dir."]],
-            _time(header["Record Time"]) - _PRE_TRIGGER,
+            CHANNELS[header["Dir."]],
+            jst_time(header["Record Time"]) - _PRE_TRIGGER,
             header["Station Code"],
         )
         if not (
@@ -83,7 +119,7 @@ def read_knet(text: str, name: str) -> tuple[Trace, bool]:
         raise InputError(
             f"{name}: its K-NET header is incomplete or damaged ({error}). Download it again."
         ) from None
-    raw = read_numbers(body, name, np.int64)
+    raw = read_numbers(text[end:], name, np.int64)
     if len(raw) < max(round(rate * seconds), 2):
         raise InputError(
             f"{name}: is truncated: it has {len(raw):,} of the {round(rate * seconds):,} samples that its header promises. Download it again."
@@ -107,13 +143,26 @@ def knet_text(trace: Trace, memo: str) -> str:
         f"{datetime.fromtimestamp(time, JST):%Y/%m/%d %H:%M:%S}"
         for time in (event.time, trace.start + _PRE_TRIGGER)
     )
-    direction = [code for code, channel in _DIRECTIONS.items() if channel == (trace.sensor, trace.component)][
-        -1
-    ]
+    direction = [code for code, channel in CHANNELS.items() if channel == (trace.sensor, trace.component)][-1]
     values = (
-        origin, f"{event.lat:.3f}", f"{event.lon:.3f}", f"{event.depth:g}", "5.0", trace.site, f"{trace.lat:.4f}", f"{trace.lon:.4f}", f"{trace.height:g}", triggered,
-        f"{1 / trace.dt:g}Hz", f"{len(counts) * trace.dt:g}", direction, f"7845(gal)/{full_scale}", f"{abs(counts - counts.mean()).max() * 7845 / full_scale:.3f}", triggered, memo,
-    )  # fmt: skip
+        origin,
+        f"{event.lat:.3f}",
+        f"{event.lon:.3f}",
+        f"{event.depth:g}",
+        "5.0",
+        trace.site,
+        f"{trace.lat:.4f}",
+        f"{trace.lon:.4f}",
+        f"{trace.height:g}",
+        triggered,
+        f"{1 / trace.dt:g}Hz",
+        f"{len(counts) * trace.dt:g}",
+        direction,
+        f"7845(gal)/{full_scale}",
+        f"{abs(counts - counts.mean()).max() * 7845 / full_scale:.3f}",
+        triggered,
+        memo,
+    )
     rows = (
         "".join(f"{count:8d} " for count in counts[first : first + 8]) for first in range(0, len(counts), 8)
     )

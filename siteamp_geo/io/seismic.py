@@ -3,7 +3,7 @@
 import io
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,6 +16,11 @@ from siteamp_geo.records.signals import clipped_span
 
 _SAC_HEADER = 632
 _SAC_DISPLACEMENT, _SAC_VELOCITY, _SAC_ACCELERATION = 6, 7, 8  # values of IDEP
+_SAC_TIME_SERIES = 1  # of IFTYPE
+_BOREHOLE_DEPTH = 10.0  # m
+_COMPONENTS = dict.fromkeys("EX2", "EW") | dict.fromkeys("NY1", "NS") | dict.fromkeys("ZU3", "UD")
+# SEED's second letter names the instrument. These are clocks, voltages, mass positions, weather and the like.
+_HOUSEKEEPING = re.compile("[A-Z][ACDEIKMOQW][A-Z0-9]")
 
 Picks = dict[tuple[str, str, str], float]  # event, station, "P" or "S" → time
 
@@ -43,13 +48,18 @@ def _load(reader: Callable[..., Any], data: bytes, name: str, form: str) -> Any:
     return loaded
 
 
-def _channel(code: str, name: str) -> tuple[str, str]:
-    """Sensor and component. KiK-net's EW1 is the borehole; SEED's 1 and 2 count as north and east."""
-    if kiknet := re.fullmatch("(EW|NS|UD)([12]?)", code):
+def _channel(code: str, header: Any, name: str) -> tuple[str, str]:
+    """Sensor and component. KiK-net's EW1 is the borehole; SEED's 1 and 2 count as north and east.
+
+    Where the code tells nothing, the angles in a SAC `header` do.
+    """
+    if kiknet := re.fullmatch("(EW|NS|UD)([12]?)", code.replace("-", "")):
         return BOREHOLE if kiknet[2] == "1" else SURFACE, kiknet[1]
-    component = {"E": "EW", "N": "NS", "Z": "UD", "1": "NS", "2": "EW", "3": "UD", "X": "EW", "Y": "NS"}.get(
-        code[-1:]
-    )
+    component = None if code.isdigit() and len(code) > 1 else _COMPONENTS.get(code[-1:])
+    if component is None and (header.get("cmpinc") in (0, 180) or code == "UP"):
+        component = "UD"
+    elif component is None and header.get("cmpinc") == 90 and "cmpaz" in header:
+        component = "EW" if 45 <= header["cmpaz"] % 180 < 135 else "NS"
     if component is None:
         raise InputError(
             f"{name}: the channel {code!r} does not end in E, N, Z, 1 or 2, so its direction is unknown."
@@ -69,10 +79,21 @@ def _aimed(trace: Trace, azimuth: float | None, dip: float | None) -> Trace:
     return replace(trace, azimuth=float(azimuth))
 
 
+def _sac_picks(header: Any) -> dict[str, float]:
+    """The first direct P and S among the markers. Without a label, `a` is P and `t0` is S."""
+    picks: dict[str, float] = {}
+    for marker in ("a", *(f"t{number}" for number in range(10))):
+        label = str(header.get(f"k{marker}", "")).strip() or {"a": "P", "t0": "S"}.get(marker, "")
+        phase = re.fullmatch(r"[IE]?([PS])(?:[GNB]|[-+UDC ]?[0-4]?|[-_ ]?(?:PICK|WAVE))", label.upper())
+        if phase and marker in header:
+            picks.setdefault(phase[1], float(header[marker]))
+    return picks
+
+
 def _with_sac_header(trace: Trace, header: Any) -> Trace:
     value = {
         key: float(header.get(key, np.nan))
-        for key in ("b", "o", "a", "t0", "stlo", "stla", "evlo", "evla", "evdp")
+        for key in ("b", "o", "stdp", "stlo", "stla", "evlo", "evla", "evdp")
     }
     zero = trace.start - np.nan_to_num(value["b"])
     origin, event = round(zero + value["o"], 3), None
@@ -81,14 +102,16 @@ def _with_sac_header(trace: Trace, header: Any) -> Trace:
         event = Event(
             utc_text(origin), origin, round(value["evlo"], 5), round(value["evla"], 5), depth, exact=True
         )
-    s_time = zero + value["t0"] if "S" in str(header.get("kt0", "S")).upper() else np.nan
+    picks = _sac_picks(header)
     trace = replace(
         trace,
         lon=round(value["stlo"], 5),
         lat=round(value["stla"], 5),
         event=event,
-        p_time=zero + value["a"],
-        s_time=s_time,
+        p_time=zero + picks.get("P", np.nan),
+        s_time=zero + picks.get("S", np.nan),
+        sensor=BOREHOLE if value["stdp"] >= _BOREHOLE_DEPTH else trace.sensor,
+        height=-value["stdp"],
         seismometer=header.get("idep") in (_SAC_DISPLACEMENT, _SAC_VELOCITY)
         or (trace.seismometer and header.get("idep") != _SAC_ACCELERATION),
     )
@@ -110,7 +133,7 @@ def _with_inventory(trace: Trace, source: Any, inventory: Any) -> Trace:
             lon=float(channel.longitude),
             lat=float(channel.latitude),
             height=-depth,
-            sensor=BOREHOLE if depth >= 10 else trace.sensor,
+            sensor=BOREHOLE if depth >= _BOREHOLE_DEPTH else trace.sensor,
         ),
         channel.azimuth,
         channel.dip,
@@ -144,6 +167,21 @@ def _with_inventory(trace: Trace, source: Any, inventory: Any) -> Trace:
     return replace(trace, data=100 * source.data, unit=GAL, seismometer=False)
 
 
+def _between_gaps(sources: Iterable[Any], name: str) -> Iterator[Any]:
+    """ObsPy's traces, parted where samples are NaN, and without log channels."""
+    for source in sources:
+        if source.data.dtype.kind not in "if" or not source.stats.sampling_rate:
+            continue
+        finite = np.isfinite(source.data)
+        if not finite.any():
+            raise InputError(f"{name}: {source.id} is empty.")
+        if finite.all():
+            yield source
+        else:
+            source.data = np.ma.masked_array(source.data, ~finite)
+            yield from source.split()
+
+
 def read_waveforms(data: bytes, name: str, form: str, inventory: Any) -> list[Trace]:
     import obspy
 
@@ -151,17 +189,20 @@ def read_waveforms(data: bytes, name: str, form: str, inventory: Any) -> list[Tr
         return obspy.read(stream, format, **{"fsize": False} if form == "SAC" else {})
 
     traces = []
-    for source in _load(reader, data, name, form):
+    stream = _load(reader, data, name, form)
+    header = stream[0].stats.sac if form == "SAC" else {}
+    if len(stream[0]) < header.get("npts", 0) or (form == "MSEED" and len(data) % 128):
+        raise InputError(f"{name}: is truncated. Copy or download it again.")
+    if header.get("iftype", _SAC_TIME_SERIES) != _SAC_TIME_SERIES or not header.get("leven", True):
+        raise InputError(
+            f"{name}: is a spectrum, or is unevenly sampled. Give an evenly sampled time series."
+        )
+    seismic = [source for source in stream if not _HOUSEKEEPING.fullmatch(source.stats.channel.upper())]
+    for source in _between_gaps(seismic or stream, name):
         stats, values = source.stats, np.asarray(source.data)
-        if values.dtype.kind not in "if" or not stats.sampling_rate:  # a log channel
-            continue
-        if (form == "SAC" and len(values) < stats.sac.npts) or (form == "MSEED" and len(data) % 128):
-            raise InputError(f"{name}: is truncated. Copy or download it again.")
-        if not len(values) or not np.isfinite(values).all():
-            raise InputError(f"{name}: {source.id} is empty, or has a gap of missing samples.")
         nied = nied_name(name)  # miniSEED holds five letters of a six-letter code
         site = nied[0] if nied and nied[0].startswith(stats.station) else stats.station
-        sensor, component = _channel(stats.channel.upper(), name)
+        sensor, component = _channel(stats.channel.upper(), header, name)
         trace = Trace(
             name,
             site,
@@ -173,7 +214,7 @@ def read_waveforms(data: bytes, name: str, form: str, inventory: Any) -> list[Tr
             seismometer=bool(re.fullmatch("[BDEHS][HL].", stats.channel.upper())),
             clipped=clipped_span(values.astype(float), stats.delta),
         )
-        trace = _with_sac_header(trace, stats.sac) if form == "SAC" else trace
+        trace = _with_sac_header(trace, header) if form == "SAC" else trace
         traces.append(_with_inventory(trace, source, inventory) if inventory else trace)
     return traces
 

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from datetime import datetime
+from itertools import pairwise
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -19,14 +20,26 @@ _NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _NIED_NAME = re.compile(r"([A-Z]{3}[H0-9][0-9]{2})([0-9]{10})\.?(?:[A-Z]{2})([12])?", re.IGNORECASE)
 _COMPONENT_IN_NAME = re.compile(r"(?:[._\- ]|(?<=[0-9]))(EW|NS|UD|[ENZ])([12])?$", re.IGNORECASE)
 _MILLISECONDS = units.unit_of("ms")
-_JMA_START = re.compile(r'^[ "]*SITE CODE *=', re.IGNORECASE | re.MULTILINE)
+_JMA_START = re.compile(r'^[ "]*SITE\sCODE\s*=', re.IGNORECASE | re.MULTILINE)
 _MISSING = re.compile(r"[-+]?(nan|inf|n/?a|null|none|#[A-Z/0]+[!?]?)", re.IGNORECASE)
 _COMPASS = {"E": "EW", "N": "NS", "Z": "UD"}
-_COLUMNS = Schema("", "", (
-    Field("time", aliases=("t", "sec", "時間", "時刻")), Field("EW", aliases=("e", "east", "東西")),
-    Field("NS", aliases=("n", "north", "南北")), Field("UD", aliases=("z", "up", "v", "vertical", "上下")),
-    Field("H", aliases=("acc", "accel", "acceleration", "a", "加速度")),
-))  # fmt: skip
+_DIRECTIONS = {
+    0: ("N", "NS", "NORTH", "L"),
+    90: ("E", "EW", "EAST", "T"),
+    180: ("S", "SOUTH"),
+    270: ("W", "WEST"),
+}
+_COLUMNS = Schema(
+    "",
+    "",
+    (
+        Field("time", aliases=("t", "sec", "時間", "時刻")),
+        Field("EW", aliases=("e", "east", "東西")),
+        Field("NS", aliases=("n", "north", "南北")),
+        Field("UD", aliases=("z", "up", "v", "vertical", "上下")),
+        Field("H", aliases=("acc", "accel", "acceleration", "a", "加速度")),
+    ),
+)
 
 
 def nied_name(name: str) -> tuple[str, str, str] | None:
@@ -100,6 +113,19 @@ def is_peer(head: str) -> bool:
     return len(lines) > 3 and "NPTS" in lines[3].upper()
 
 
+def _azimuth(direction: str) -> float:
+    """Degrees from north of a number, a bearing such as N21E, a compass word or a SEED channel; else NaN."""
+    if re.fullmatch(r"[0-9]{1,3}(\.[0-9]*)?", direction):
+        return float(direction)
+    if bearing := re.fullmatch("([NS])([0-9]{1,2})([EW])", direction):
+        turn = int(bearing[2]) * (1 if bearing[1] + bearing[3] in ("NE", "SW") else -1)
+        return ((bearing[1] == "S") * 180 + turn) % 360
+    if re.fullmatch("[BEHS][HLN][EN12]|H[12]", direction):
+        return 0 if direction[-1] in "N1" else 90
+    word = direction[-1:] if direction[:1] in "HB" else direction.replace("-", "")
+    return next((degrees for degrees, words in _DIRECTIONS.items() if word in words), np.nan)
+
+
 def read_peer(text: str, name: str) -> Trace:
     """Line 2 names the event, the station and the azimuth; line 4 has the count and step in one of three layouts."""
     _, title, kind, sizes, body = [*text.lstrip().split("\n", 4), ""][:5]
@@ -116,11 +142,8 @@ def read_peer(text: str, name: str) -> Trace:
     parts = [part.strip() for part in re.sub(r"\([^()]*\)\s*$", "", title).split(",")]
     split = 2 if len(parts) > 3 and re.fullmatch(r"[0-9/]+", parts[1]) else 1
     site, direction = ", ".join(parts[split:-1]) or PurePosixPath(name).stem, parts[-1].upper()
-    azimuth = {"N": 0, "NS": 0, "E": 90, "EW": 90, "S": 180, "W": 270, "L": 0, "T": 90}.get(
-        direction[-1:] if direction[:1] in "HB" else direction, np.nan
-    )
-    azimuth = float(direction) if re.fullmatch("[0-9]{1,3}", direction) else azimuth
-    vertical = bool(re.fullmatch("UP|DWN|DOWN|UD|V|VER.*|VRT|.{0,2}Z", direction))
+    azimuth = _azimuth(direction)
+    vertical = bool(re.fullmatch("UP|DWN|DOWN|U-?D|V|VER.*|VRT|.{0,2}Z", direction))
     if not vertical and np.isnan(azimuth):
         raise InputError(
             f"{name}: line 2 ends in {direction[:20]!r}, which is no azimuth. Write it in degrees, or UP."
@@ -211,23 +234,34 @@ def _check_no_row_is_lost(lines: list[str], first: int, width: int, name: str) -
 
 
 def _time_axis(times: Floats, unit: str, dt: float | None, name: str) -> tuple[float, float]:
-    """The step and the first time in s. A column that counts the samples needs `dt`."""
+    """The step, and the column's unit, both in s. A column that counts the samples needs `dt`."""
+    scale = 1.0
     if unit == _MILLISECONDS:
-        times = times / 1000
+        scale = 0.001
     elif (np.diff(times) == 1).all():
         if dt is None:
             raise InputError(f"{name}: its first column counts the samples. Give the time step with --dt.")
-        times = times * dt
+        scale = dt
+    times = times * scale
     steps = np.diff(times)
     step = float(steps.mean())
     if 1e-5 < step <= 0.5:
         # A column that is rounded to a few decimals is uneven, but keeps to a whole number of samples a second.
         rate = round(1 / step)
         if abs(times - times[0] - np.arange(len(times)) / rate).max() < 0.4 * step:
-            return 1 / rate, float(times[0])
+            return 1 / rate, scale
         if abs(steps / step - 1).max() <= 0.2:
-            return float(f"{step:.7g}"), float(times[0])
+            return float(f"{step:.7g}"), scale
     raise InputError(f"{name}: has a gap or an uneven step in its time column, or that is not in seconds.")
+
+
+def _stretches(times: Floats) -> list[slice]:
+    """The rows between the gaps of a time column; all rows as one if it is uneven throughout."""
+    steps = np.diff(times)
+    edges = [0, *(np.flatnonzero(steps > 1.75 * np.median(steps)) + 1).tolist(), len(times)]
+    if steps.min() <= 0 or len(edges) > 2 + len(times) / 100:
+        return [slice(None)]
+    return [slice(*pair) for pair in pairwise(edges)]
 
 
 def read_columns(text: str, name: str, dt: float | None) -> list[Trace]:
@@ -252,20 +286,32 @@ def read_columns(text: str, name: str, dt: float | None) -> list[Trace]:
         raise InputError(
             f"{name}: has {table.shape[1]} columns of unknown meaning. Add a header such as time,EW,NS,UD."
         )
-    offset = 0.0
+    pieces = [(0.0, table)]
     if "time" in labels:
-        dt, offset = _time_axis(table[:, labels.index("time")], dict(columns)["time"], dt, name)
+        times = table[:, labels.index("time")]
+        stretches = _stretches(times)
+        longest = max((times[rows] for rows in stretches), key=len)
+        dt, second = _time_axis(longest, dict(columns)["time"], dt, name)
+        pieces = [(times[rows][0] * second, table[rows]) for rows in stretches]
     if dt is None:
         raise InputError(f"{name}: has no time column. Give the time step with --dt.")
     site, sensor, component, event = _from_name(name)
-    traces = []
-    for (label, unit), values in zip(columns, table.T, strict=True):
-        scale = units.factor(unit, GAL) if unit else None
-        if label != "time":
-            traces.append(
-                Trace(
-                    name, site, sensor, component if label == "H" else label, np.nan, dt, values * (scale or 1),
-                    GAL if scale else "", event=event, offset=offset, seismometer=bool(unit and not scale),
-                )
-            )  # fmt: skip
-    return traces
+    scales = [units.factor(unit, GAL) if unit else None for _, unit in columns]
+    return [
+        Trace(
+            file=name,
+            site=site,
+            sensor=sensor,
+            component=component if label == "H" else label,
+            start=np.nan,
+            dt=dt,
+            data=values * (scale or 1),
+            unit=GAL if scale else "",
+            event=event,
+            offset=float(offset),
+            seismometer=bool(unit and not scale),
+        )
+        for offset, piece in pieces
+        for (label, unit), scale, values in zip(columns, scales, piece.T, strict=True)
+        if label != "time"
+    ]

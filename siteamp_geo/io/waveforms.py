@@ -9,14 +9,15 @@ import numpy as np
 
 from siteamp_geo import progress
 from siteamp_geo.errors import InputError, some
-from siteamp_geo.io import knet, seismic, text_records, units
+from siteamp_geo.io import knet, knet_csv, seismic, text_records, units
 from siteamp_geo.io.archives import Member, list_files, members
 from siteamp_geo.io.catalogues import event_key, read_events, read_picks
 from siteamp_geo.io.intake import Intake, Reject
 from siteamp_geo.io.safe_xml import parse_xml
 from siteamp_geo.io.stations import Station, read_stations
 from siteamp_geo.io.text import decode
-from siteamp_geo.records.grouping import assemble, group
+from siteamp_geo.records.gaps import before_gaps
+from siteamp_geo.records.grouping import assemble, group, without_rounded_copies
 from siteamp_geo.records.naming import name_events
 from siteamp_geo.records.record import GAL, Event, Record, Trace, Unusable
 from siteamp_geo.records.signals import clipped_span
@@ -38,11 +39,15 @@ _RECORD_SUFFIXES = (
 )
 _XML_SUFFIXES = (".xml", ".quakeml", ".qml", ".stationxml")
 _MOST_GAL = 10_000  # the largest ground acceleration on record is about 4,000
+_FEW_STEPS = 100  # from trough to peak, below which rounding can move a peak by 1 %
 
 
 @dataclass(frozen=True)
 class RecordFiles:
-    """What the user pointed at. `unit` and `dt` serve formats that carry none."""
+    """What the user pointed at. `unit` and `dt` serve formats that carry none.
+
+    Records of `microtremor` keep their gaps; those of earthquakes end at one, or are refused.
+    """
 
     paths: list[Path]
     unit: str | None = None
@@ -50,6 +55,7 @@ class RecordFiles:
     stations: Path | None = None
     events: Path | None = None
     picks: Path | None = None
+    microtremor: bool = False
 
 
 @dataclass
@@ -58,6 +64,8 @@ class _Metadata:
     stations: dict[str, Station] = field(default_factory=dict)
     catalogue: list[Event] = field(default_factory=list)
     picks: seismic.Picks = field(default_factory=dict)
+    station_files: list[str] = field(default_factory=list)
+    event_files: list[str] = field(default_factory=list)
 
     def add_xml(self, member: Member, intake: Intake) -> bool:
         """Take in StationXML or QuakeML; false for any other XML."""
@@ -65,11 +73,11 @@ class _Metadata:
         if root.endswith("fdsnstationxml"):
             found = seismic.read_station_xml(member.data, member.name)
             self.inventory = found + self.inventory if self.inventory else found
-            intake.note(f"Positions and instrument responses from {member.name}.")
+            self.station_files.append(member.name)
         elif root.endswith("quakeml"):
             events, picks = seismic.read_quakeml(member.data, member.name)
             self.catalogue, self.picks = self.catalogue + events, self.picks | picks
-            intake.note(f"{len(events)} events from {member.name}.")
+            self.event_files.append(member.name)
         return root.endswith(("fdsnstationxml", "quakeml"))
 
 
@@ -89,7 +97,9 @@ def read_traces(
         ):
             raise
         text = ""
-    if knet.is_knet(head := text[:8000]):
+    if knet.CSV_START.search(head := text[:8000]):
+        form, traces = "K-NET CSV", knet_csv.read_knet_csv(text, member.name)
+    elif knet.is_knet(head):
         trace, synthetic = knet.read_knet(text, member.name)
         intake.synthetic |= synthetic
         form, traces = "K-NET ASCII", [trace]
@@ -103,7 +113,7 @@ def read_traces(
         form, traces = "plain columns", text_records.read_columns(text, member.name, dt)
     elif member.named or member.base.lower().endswith(_RECORD_SUFFIXES):
         raise InputError(
-            f"{member.name}: is not K-NET ASCII, JMA CSV, PEER AT2, miniSEED, SAC or columns of numbers. Is it complete?"
+            f"{member.name}: is not K-NET ASCII or CSV, JMA CSV, PEER AT2, miniSEED, SAC or columns of numbers. Is it complete?"
         )
     else:
         return "", []
@@ -136,6 +146,10 @@ def _read_metadata(files: RecordFiles, found: list[tuple[Path, bool]], intake: I
             if named:
                 raise
             intake.rejects.append(Reject.of(path.name, error))
+    if metadata.station_files:
+        intake.note(f"Positions and instrument responses from {some(metadata.station_files)}.")
+    if metadata.event_files:
+        intake.note(f"{len(metadata.catalogue)} events from {some(metadata.event_files)}.")
     if files.stations and files.stations.suffix.lower() not in _XML_SUFFIXES:
         metadata.stations = read_stations(files.stations, intake)
     if files.events and files.events.suffix.lower() not in _XML_SUFFIXES:
@@ -200,7 +214,16 @@ def _read_files(
         intake.warn(
             f"The files of {some(doubtful)} name a sensor of velocity or displacement, but --unit takes them for acceleration."
         )
-    return _by_folder(traces), faults
+    distinct = without_rounded_copies(_by_folder(traces))
+    if len(distinct) < len(traces):
+        intake.note("Records that come as both ASCII and CSV are read once, from the ASCII, which is finer.")
+    if coarse := sorted(
+        {trace.site for trace in distinct if np.ptp(trace.data) < _FEW_STEPS * trace.resolution}
+    ):
+        intake.warn(
+            f"NIED's CSV is rounded to 0.01 gal, which is coarse for the weak motion at {some(coarse)}. Its ASCII form keeps every digit."
+        )
+    return distinct, faults
 
 
 def read_records(files: RecordFiles, intake: Intake) -> list[Record]:
@@ -209,10 +232,12 @@ def read_records(files: RecordFiles, intake: Intake) -> list[Record]:
     found = [(path, named) for path, named in list_files(files.paths) if path.resolve() not in tables]
     metadata = _read_metadata(files, found, intake)
     traces, faults = _read_files(files, found, metadata.inventory, intake)
-    records = []
-    for pieces in group(traces):
+    records, shortened = [], []
+    for pieces in group(traces, files.microtremor):
         try:
-            records.append(_placed(assemble(pieces), metadata.stations))
+            whole = _placed(assemble(pieces), metadata.stations)
+            records.append(whole if files.microtremor else before_gaps(whole))
+            shortened += [whole.site] * (records[-1] is not whole)
         except Unusable as reason:
             faults.append(
                 Reject(
@@ -228,6 +253,10 @@ def read_records(files: RecordFiles, intake: Intake) -> list[Record]:
             str(faults[0]) if faults else f"{some(files.paths)}: holds no record in a known format."
         )
     intake.rejects += faults
+    if shortened:
+        intake.warn(
+            f"Records of {some(dict.fromkeys(shortened))} are cut short at a gap that follows the shaking."
+        )
     records, doubtful = name_events(records, metadata.catalogue)
     if doubtful:
         intake.warn(

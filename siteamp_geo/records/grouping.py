@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from siteamp_geo.arrays import Floats
+from siteamp_geo.arrays import Bools, Floats
 from siteamp_geo.records.record import (
     BOREHOLE,
     SURFACE,
@@ -16,46 +16,77 @@ from siteamp_geo.records.record import (
     Trace,
     Unusable,
     horizontal_name,
-    utc_text,
 )
-from siteamp_geo.records.signals import delayed, filled_gap, rotated
+from siteamp_geo.records.signals import delayed, filled_gaps, rotated, runs
+
+# The longest gaps in s that do not begin a new record: within a file, and between files.
+_EARTHQUAKE_GAPS, _MICROTREMOR_GAPS = (30.0, 0.0), (300.0, 30.0)
 
 
-def _episodes(traces: list[Trace]) -> list[list[Trace]]:
-    """Runs of traces that overlap or touch in time."""
-    runs: list[list[Trace]] = []
-    end = -np.inf
+def without_rounded_copies(traces: list[Trace]) -> list[Trace]:
+    """The traces, less those that only repeat another in rounded values, as NIED's CSV does its ASCII."""
+
+    def key(trace: Trace) -> tuple[object, ...]:
+        return trace.site, trace.event and trace.event.name, trace.sensor, trace.component, len(trace.data)
+
+    exact = defaultdict(list)
+    for trace in traces:
+        if not trace.resolution:
+            exact[key(trace)].append(trace.data)
+    return [
+        trace
+        for trace in traces
+        if not trace.resolution
+        or not any(np.ptp(trace.data - data) <= 2.1 * trace.resolution for data in exact[key(trace)])
+    ]
+
+
+def _episodes(traces: list[Trace], gaps: tuple[float, float]) -> list[list[Trace]]:
+    """Runs of traces that overlap in time, touch, or are parted by no more than `gaps`."""
+    episodes: list[list[Trace]] = []
+    end, files = -np.inf, set()
     for trace in sorted(traces, key=lambda trace: trace.start):
-        # A file's own pieces belong together even across a short gap, which is then named.
-        slack = 30.0 if runs and any(other.file == trace.file for other in runs[-1]) else 2 * trace.dt
-        if trace.start > end + slack:
-            runs.append([])
-        runs[-1].append(trace)
+        if trace.start > end + max(gaps[trace.file not in files], 2 * trace.dt):
+            episodes.append([])
+            files = set()
+        episodes[-1].append(trace)
+        files.add(trace.file)
         end = max(end, trace.end)
-    return runs
+    return episodes
 
 
-def group(traces: Iterable[Trace]) -> list[list[Trace]]:
+def group(traces: Iterable[Trace], microtremor: bool = False) -> list[list[Trace]]:
     """The traces of each record. Without absolute time, the station and the event's name decide."""
     by_key = defaultdict(list)
     for trace in traces:
         by_key[trace.site, trace.event.name if trace.event else "", bool(np.isnan(trace.start))].append(trace)
+    gaps = _MICROTREMOR_GAPS if microtremor else _EARTHQUAKE_GAPS
     return [
         run
         for (_, _, untimed), found in sorted(by_key.items())
-        for run in ([found] if untimed else _episodes(found))
+        for run in ([sorted(found, key=lambda trace: trace.offset)] if untimed else _episodes(found, gaps))
     ]
 
 
+def _bridged(values: Floats, missing: Bools) -> Floats:
+    """The series with straight lines in place of its missing samples."""
+    if not missing.any():
+        return values
+    at = np.arange(len(values))
+    return np.interp(at, at[~missing], values[~missing]).astype(values.dtype)
+
+
 def _joined(pieces: list[Trace]) -> Trace:
-    """One channel from its pieces. A copy of a file is harmless; a gap or a contradiction is not."""
-    whole = pieces[0]
+    """One channel from its pieces, with NaN in its gaps. A copy of a file is harmless; a contradiction is not."""
+    whole, held = pieces[0], sum(len(piece.data) for piece in pieces)
     for piece in pieces[1:]:
-        offset = 0.0 if np.isnan(piece.start) else (piece.start - whole.start) / whole.dt
-        if offset > len(whole.data) + 0.5:
+        lag = piece.offset - whole.offset if np.isnan(piece.start) else piece.start - whole.start
+        offset = lag / whole.dt
+        if offset > 10 * held:
             raise Unusable(
-                f"has a gap of {piece.start - whole.end:.3g} s in {piece.component} at {utc_text(whole.end)}. Cut the record to one side of it."
+                f"has more gaps than samples in {piece.component}. Cut the record to one side of them."
             )
+        gap = np.full(max(round(offset) - len(whole.data), 0), np.nan, whole.data.dtype)
         shared = whole.data[round(offset) : round(offset) + len(piece.data)]
         if not np.array_equal(shared, piece.data[: len(shared)]):
             raise Unusable(
@@ -72,7 +103,7 @@ def _joined(pieces: list[Trace]) -> Trace:
         ]
         whole = replace(
             whole,
-            data=np.concatenate([whole.data, piece.data[len(shared) :]]),
+            data=np.concatenate([whole.data, gap, piece.data[len(shared) :]]),
             clipped=(spans[0][0], spans[-1][1]) if spans else None,
         )
     return whole
@@ -115,7 +146,7 @@ def _to_compass(
 
 
 def assemble(traces: list[Trace]) -> Record:
-    """One record over the time that all its channels share. Raises `Unusable` with the reason."""
+    """One record over the time that all its channels share, with gaps bridged and listed. May raise `Unusable`."""
     dt = traces[0].dt
     if any(abs(trace.dt / dt - 1) > 1e-6 for trace in traces):
         raise Unusable(
@@ -133,15 +164,15 @@ def assemble(traces: list[Trace]) -> Record:
     count = min(len(trace.data) - round(skips[key]) for key, trace in whole.items())
     if count < max(16, 0.25 * max(len(trace.data) for trace in whole.values())):
         raise Unusable("has channels that share too little time. Is one of its files truncated?")
-    channels, clipped = {}, {}
+    channels, clipped, absent = {}, {}, np.zeros(count, bool)
     for key, trace in whole.items():
-        if trace.data.min() == trace.data.max():
+        missing = np.isnan(trace.data)
+        if np.nanmin(trace.data) == np.nanmax(trace.data):
             raise Unusable(f"has a dead {' '.join(key)} channel. Remove its file.")
-        if gap := filled_gap(trace.data, dt):
-            raise Unusable(
-                f"has a gap of {gap[1]:.3g} s in {' '.join(key)}, filled with one value, {gap[0]:.4g} s after its start. Cut the record to one side of it."
-            )
-        part, rest = trace.data[round(skips[key]) :][:count], skips[key] - round(skips[key])
+        missing[~missing] = filled_gaps(trace.data[~missing], dt)
+        shared = slice(round(skips[key]), round(skips[key]) + count)
+        part, rest = _bridged(trace.data, missing)[shared], skips[key] - round(skips[key])
+        absent |= missing[shared]
         channels[key] = delayed(part, rest).astype(np.float32) if abs(rest) > 0.01 else part
         if trace.clipped:
             clipped[key] = (trace.clipped[0] - skips[key] * dt, trace.clipped[1] - skips[key] * dt)
@@ -152,6 +183,18 @@ def assemble(traces: list[Trace]) -> Record:
         heights[sensor] = _first(trace.height for trace in traces if trace.sensor == sensor)
     depth = heights[SURFACE] - heights[BOREHOLE]
     return Record(
-        traces[0].site, traces[0].event or Event(""), start, dt, channels, traces[0].unit, _first(t.lon for t in traces), _first(t.lat for t in traces),
-        depth if depth > 0 else np.nan, _first(t.p_time for t in traces) - start, _first(t.s_time for t in traces) - start, clipped=clipped, azimuths=azimuths,
-    )  # fmt: skip
+        site=traces[0].site,
+        event=traces[0].event or Event(""),
+        start=start,
+        dt=dt,
+        channels=channels,
+        unit=traces[0].unit,
+        lon=_first(trace.lon for trace in traces),
+        lat=_first(trace.lat for trace in traces),
+        sensor_depth=depth if depth > 0 else np.nan,
+        p_time=_first(trace.p_time for trace in traces) - start,
+        s_time=_first(trace.s_time for trace in traces) - start,
+        clipped=clipped,
+        azimuths=azimuths,
+        gaps=tuple((first * dt, stop * dt) for first, stop in runs(absent)),
+    )

@@ -36,7 +36,7 @@ class HvResult:
 
 @dataclass(frozen=True)
 class HvRules:
-    """`window` is in s. A window is dropped if a second of it is `transient` times the usual amplitude."""
+    """`window` is in s. A window is dropped if it holds a gap, or a second of it is `transient` times the usual amplitude."""
 
     window: float = 60.0
     smoothing: float = 40.0
@@ -44,16 +44,14 @@ class HvRules:
     fmax: float = 20.0
     transient: float = 5.0
 
-    def _quiet(self, components: dict[str, Floats], dt: float, size: int) -> Bools:
+    def _quiet(self, components: dict[str, Floats], dt: float, size: int, whole: Bools) -> Bools:
         second = min(max(round(1 / dt), 1), size)
         quiet = []
         for values in components.values():
             windows = abs(filtered(values, dt, self.fmin))[: len(values) // size * size].reshape(-1, size)
             level = windows[:, : size // second * second].reshape(len(windows), -1, second).mean(axis=2)
-            quiet.append(
-                (level.max(axis=1) <= self.transient * np.median(level))
-                & (level.mean(axis=1) > 0.05 * np.median(level))
-            )
+            usual = np.median(level[whole])
+            quiet.append((level.max(axis=1) <= self.transient * usual) & (level.mean(axis=1) > 0.05 * usual))
         return np.all(quiet, axis=0)
 
     def measure(self, record: Record) -> HvResult:
@@ -68,7 +66,12 @@ class HvRules:
         low, high = max(self.fmin, 2 / self.window), min(self.fmax, 0.4 / dt)
         if high < 2 * low:
             raise Unusable("is sampled too slowly for the frequencies asked for")
-        kept = self._quiet(components, dt, size)
+        whole = np.ones(len(components["UD"]) // size, bool)
+        for start, end in record.gaps:
+            whole[round(start / dt) // size : (round(end / dt) - 1) // size + 1] = False
+        if whole.sum() < _LEAST_WINDOWS and record.gaps:
+            raise Unusable("has gaps in nearly every window; shorten --window")
+        kept = whole & self._quiet(components, dt, size, whole)
         if kept.sum() < _LEAST_WINDOWS:
             raise Unusable("has transients in nearly every window; raise --transient, or shorten --window")
         padded = fft.next_fast_len(2 * size, True)
@@ -118,10 +121,14 @@ class HvRules:
             sum(map(bool, clear.values())) < 5
         )
         return {
-            "frequency": f0, "amplitude": height, "frequency_sigma": scatter, "sesame_reliable": sum(map(bool, reliable.values())),
-            "sesame_clear": sum(map(bool, clear.values())), "sesame_failed": " ".join(name for name, met in (reliable | clear).items() if not met),
+            "frequency": f0,
+            "amplitude": height,
+            "frequency_sigma": scatter,
+            "sesame_reliable": sum(map(bool, reliable.values())),
+            "sesame_clear": sum(map(bool, clear.values())),
+            "sesame_failed": " ".join(name for name, met in (reliable | clear).items() if not met),
             "status": ";".join(status) or "ok",
-        }  # fmt: skip
+        }
 
 
 def _peak_indices(mean: Floats) -> list[int]:

@@ -52,7 +52,8 @@ class Trace:
     `unit` is "cm/s2", or "" if unknown. `azimuth` (degrees) is set for a horizontal that points neither
     east nor north. `height` is the sensor's, in m above the sea. `clipped` spans the clipped samples.
     Without a `start`, `offset` is where the file's own time column begins. `seismometer` is set if the
-    file says that it holds velocity or displacement.
+    file says that it holds velocity or displacement. `resolution` is set if the format rounds the
+    recorder's values, to that step.
     """
 
     file: str
@@ -73,6 +74,7 @@ class Trace:
     clipped: tuple[float, float] | None = None  # s after the start
     offset: float = 0.0
     seismometer: bool = False
+    resolution: float = 0.0
 
     @property
     def end(self) -> float:
@@ -84,6 +86,7 @@ class Record:
     """Channels of equal length. `start` is in s since 1970, or NaN; other times are in s after it.
 
     `azimuths` has those of a sensor's two horizontals, in degrees, if they were turned into EW and NS.
+    `gaps` has, in order, the start and end of each span in which a channel is only a straight line across a gap.
     """
 
     site: str
@@ -100,6 +103,7 @@ class Record:
     s_end: float = np.nan
     clipped: dict[Channel, tuple[float, float]] = field(default_factory=dict)
     azimuths: dict[str, tuple[float, float]] = field(default_factory=dict)
+    gaps: tuple[tuple[float, float], ...] = ()
 
     @property
     def label(self) -> str:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft
 
-from siteamp_geo.arrays import Floats
+from siteamp_geo.arrays import Bools, Floats
 
 _PLATEAU = 3  # equal samples at the extreme
 
@@ -77,18 +77,25 @@ def clipped_span(values: Floats, dt: float) -> tuple[float, float] | None:
     return None
 
 
-def filled_gap(values: Floats, dt: float) -> tuple[float, float] | None:
-    """Start and length in s of a second or more of one value amid motion, as merging leaves in a gap; or None.
+def runs(mask: Bools) -> list[tuple[int, int]]:
+    """The start and stop of each run of true values."""
+    edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+def filled_gaps(values: Floats, dt: float) -> Bools:
+    """Where a second or more of one value stands amid motion, as merging leaves in a gap.
 
     A quiet recorder repeats one count too, but then moves by only a few counts on either side.
     """
     second, steps = max(round(1 / dt), 10), np.diff(values)
     moves = np.flatnonzero(steps)
     count, lowest, highest = abs(steps[moves]).min(initial=np.inf), values.min(), values.max()
+    filled = np.zeros(len(values), bool)
     for run in np.flatnonzero(np.diff(moves) > second):
         first, last = moves[run] + 1, moves[run + 1]
         sides = values[max(first - second, 0) : first], values[last + 1 : last + 1 + second]
         inside = lowest < values[first] < highest  # a ceiling is clipping, which is named apart
         if inside and min(side.std() for side in sides) > 10 * count:
-            return float(first * dt), float((last - first + 1) * dt)
-    return None
+            filled[first : last + 1] = True
+    return filled

@@ -71,12 +71,14 @@ def hv(
 ) -> None:
     """Find the resonant frequency from microtremor H/V, for Vs-bar = 4 H f.
 
-    Windows with transients are dropped. The horizontals are combined as their quadratic mean.
+    Windows with transients or gaps are dropped. The horizontals are combined as their quadratic mean.
     """
     r.check_band(fmin, fmax)
-    batch = r.Batch.read(run, RecordFiles(records, unit, dt, stations), workers, scheduler)
+    batch = r.Batch.read(run, RecordFiles(records, unit, dt, stations, microtremor=True), workers, scheduler)
     results, refused = batch.measure(HvRules(window, smoothing, fmin, fmax, transient).measure)
     batch.account(refused)
+    if broken := [record.label for record, _ in results if record.gaps]:
+        run.note(f"The windows that hold a gap are dropped from {some(broken)}.")
     if any(not record.unit for record, _ in results):
         run.note("No instrument response was removed: the three components are taken to have the same one.")
     curves = [

@@ -142,10 +142,6 @@ def niom(
         )
         tables.append(rows.assign(site=site).reindex(columns=[*_COLUMNS, "strong"]))
         summaries.append({**summary, "site": site, "main_shock": utc_text(summary["main_shock"])})
-        if site in columns and np.isnan(summary["initial_time"]):
-            run.warn(
-                f"{site}: has no clear weak record before the main shock, so G/G0 is relative to the log."
-            )
         if len(sections) < _DRAWN_SITES:
             sections.append(
                 Section(
@@ -155,6 +151,12 @@ def niom(
                 )
             )
     table, overview = pd.concat(tables)[_COLUMNS], pd.DataFrame(summaries, columns=_SUMMARY)
+    if by_log := [
+        own["site"] for own in summaries if own["site"] in columns and np.isnan(own["initial_time"])
+    ]:
+        run.warn(
+            f"G/G0 is relative to the log at {some(by_log)}, for want of a clear weak record before the main shock."
+        )
     doubtful = overview["initial_time"].notna() & ~(
         overview["initial_sigma"] <= _DOUBTFUL * overview["initial_time"]
     )

@@ -175,7 +175,7 @@ class Batch:
             else r
             for r in self.records
         ]
-        columns = {}
+        columns, assumed, continued = {}, [], []
         for site, records in self.by_site().items():
             depth = next(
                 (record.sensor_depth for record in records if np.isfinite(record.sensor_depth)), np.nan
@@ -183,13 +183,17 @@ class Batch:
             if site in logs and (depth > 0 or logs[site].logged_depth > 0):
                 columns[site] = SensorColumn.of(logs[site], depth)
                 if np.isnan(depth):
-                    self.run.note(
-                        f"{site}: the borehole sensor is taken to lie at {logs[site].logged_depth:g} m, where the log ends; sensor_depth in --stations sets it."
-                    )
+                    assumed.append(f"{site} ({logs[site].logged_depth:g} m)")
                 elif depth > 1.1 * logs[site].bottom[-1]:
-                    self.run.warn(
-                        f"{site}: the log ends at {logs[site].logged_depth:g} m, so its last layer is continued to the sensor at {depth:g} m."
-                    )
+                    continued.append(f"{site} ({logs[site].logged_depth:g} → {depth:g} m)")
+        if assumed:
+            self.run.note(
+                f"The borehole sensor is taken to lie where the log ends at {some(assumed)}; sensor_depth in --stations sets it."
+            )
+        if continued:
+            self.run.warn(
+                f"The log ends above the borehole sensor, so its last layer is continued down to it, at {some(continued)}."
+            )
         if profiles and (bare := self.by_site().keys() - columns.keys()):
             self.run.warn(f"No usable log is named {some(sorted(bare))}.")
         return columns, logs
