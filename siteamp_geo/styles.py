@@ -6,16 +6,16 @@ from itertools import pairwise
 import numpy as np
 
 from siteamp_geo.arrays import Floats
+from siteamp_geo.shaking import intensity
 
 _HAZARD = ("#2c5c9e", "#79b2d4", "#d4ebe8", "#fdf0a8", "#f9ab5c", "#dc4a32", "#7f0a24")
 _PURPLE = ("#f4f1f7", "#b3a8d1", "#4a1f82")
 _DIVERGING = ("#24569b", "#92c0de", "#f2f2f0", "#f2a482", "#a81e2c")
-_JMA = ("#e8f0fa", "#59a8f0", "#f7e9a0", "#fae023", "#fa9a1e", "#f0381a", "#a10424", "#8f0a6b")
 
 
 @dataclass(frozen=True)
 class Style:
-    """Classes between `breaks`, open at both ends, coloured along `ramp`."""
+    """Classes up to and including each of `breaks`, and one above, coloured along `ramp`."""
 
     title: str
     unit: str
@@ -55,9 +55,9 @@ RESIDUAL = Style("Residual", "log10", (-0.3, -0.2, -0.1, -0.03, 0.03, 0.1, 0.2, 
 INTENSITY = Style(
     "JMA intensity",
     "",
-    (2.5, 3.5, 4.5, 5.0, 5.5, 6.0, 6.5),
-    _JMA,
-    ("≤ 2", "3", "4", "5−", "5+", "6−", "6+", "7"),
+    intensity.EDGES,
+    tuple(own.colour for own in intensity.CLASSES),
+    tuple(own.name.replace("-", "−") for own in intensity.CLASSES),
 )
 STRAIN = Style("Peak shear strain", "", (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2))
 LANDFORM_COLOURS = {

@@ -36,7 +36,7 @@ def read_avs30_cells(
     path: Path, split: int | None, bbox: Bounds | None, intake: Intake
 ) -> tuple[Cells, Floats]:
     """Every cell on land, and its AVS30. Without a `split`, the cells are of the pixels' size."""
-    with open_raster(path, intake) as raster:
+    with open_raster(path, intake, "avs30") as raster:
         cells, values = _Avs30Raster(**vars(raster)).cells(split or raster.split, bbox)
     if not (land := values != 0).any():
         raise InputError(f"{path.name}: has no value{' inside --bbox' if bbox else ' on the Japanese mesh'}.")
@@ -44,13 +44,13 @@ def read_avs30_cells(
 
 
 def read_avs30_at(path: Path, lon: Floats, lat: Floats, intake: Intake) -> Floats:
-    with open_raster(path, intake) as raster:
+    with open_raster(path, intake, "avs30") as raster:
         return _velocities(_Avs30Raster(**vars(raster)).at(lon, lat), path.name)
 
 
 def read_depths_at(path: Path, lon: Floats, lat: Floats, intake: Intake) -> Floats:
     """Bedrock depths in m, with NaN in the raster's holes."""
-    with open_raster(path, intake) as raster:
+    with open_raster(path, intake, "bedrock_depth") as raster:
         depths = check_range(raster.at(lon, lat), 0, DEEPEST_BEDROCK, "a depth in m", path.name)
         if 0 < np.nanmax(depths, initial=0) < SHALLOWEST_BEDROCK:
             shape = (min(raster.dataset.height, 1000), min(raster.dataset.width, 1000))

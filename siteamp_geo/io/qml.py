@@ -37,7 +37,7 @@ def write_classes(path: Path, style: Style, band: int = 1) -> None:
         maximumValue=high,
     )
     for value, colour, label in zip([*style.breaks, float("inf")], style.colours, style.labels, strict=True):
-        SubElement(shader, "item", value=f"{value:g}", color=colour, label=label, alpha="255")
+        SubElement(shader, "item", value=f"{value:.9g}", color=colour, label=label, alpha="255")
     _save(path, root)
 
 

@@ -21,6 +21,7 @@ from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.cell_values import MISSING_NUMBERS
 from siteamp_geo.io.intake import Intake
+from siteamp_geo.io.raster_contents import check_content
 from siteamp_geo.io.raster_output import CACHE_BYTES, check_grid, transform_of
 from siteamp_geo.io.vectors import crs_of
 from siteamp_geo.spatial.cells import Bounds, Cells, Frame
@@ -182,7 +183,8 @@ def _footprint(dataset: Any, crs: CRS, name: str) -> Bounds:
 
 
 @contextmanager
-def open_raster(path: Path, intake: Intake) -> Iterator[Raster]:
+def open_raster(path: Path, intake: Intake, holding: str | None = None) -> Iterator[Raster]:
+    """`holding` is what the raster must hold, if it says: a key of `raster_contents.CONTENTS`."""
     file = intake.uses(path)
     try:
         with warnings.catch_warnings():
@@ -193,6 +195,8 @@ def open_raster(path: Path, intake: Intake) -> Iterator[Raster]:
                 raise InputError(
                     f"{file.name}: exceeds the limit of {limits.RASTER_PIXELS:,} pixels. Cut or coarsen it."
                 )
+            if holding:
+                check_content(dataset, holding, file.name)
             crs = crs_of(CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None, file.name, intake)
             bounds = _footprint(dataset, crs, file.name)
             intake.synthetic |= dataset.tags().get("synthetic") == "true"

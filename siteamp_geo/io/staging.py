@@ -2,7 +2,8 @@
 
 Files are written in a hidden folder beside their destination and moved in together. The files that they
 replace wait in that folder until the move is done, so a failed move is undone at once, and a killed one by
-the next run. A lock keeps two runs out of one destination.
+the next run. A lock keeps two runs out of one destination. A file that another command wrote, or the user, is
+never lost: it is kept in .siteamp/replaced/.
 """
 
 import contextlib
@@ -10,7 +11,7 @@ import json
 import os
 import shutil
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from pathlib import Path
 from types import TracebackType
 
@@ -41,10 +42,11 @@ class Stage:
         self.folder = folder
         self.work = folder / (f".siteamp-{name}" if name else ".siteamp")
         self._new, self._old = self.work / "new", self.work / "old"
-        self._journal, self._manifest = self.work / "moving.json", self.work / "written.json"
+        self._journal, self._manifest = self.work / "moving.json", folder / ".siteamp" / "written.json"
         self._lock = FileLock(self.work / "lock", timeout=0)
         self._single = name is not None
         self.checkpoints = self.work / "chunks"  # outlives a failed run, and goes with a finished one
+        self.kept: dict[Path, list[str]] = {}  # where others' files went, and their names
         self._made = [path for path in (folder, *folder.parents) if not path.exists()]
 
     def __enter__(self) -> "Stage":
@@ -98,27 +100,56 @@ class Stage:
         for leftover in (self._new, self._old):
             shutil.rmtree(leftover, ignore_errors=True)
 
+    def _written(self) -> dict[str, list[str]]:
+        """The files that each command has written to this folder."""
+        try:
+            return json.loads(self._manifest.read_text(encoding="utf-8"))
+        except (FileNotFoundError, ValueError):
+            return {}
+
+    def _keep(self, names: Collection[str], command: str, written: dict[str, list[str]]) -> None:
+        """Copy aside those of the files that are not `command`'s own. One that the user named as the output is."""
+        owners = {name: other for other, files in written.items() for name in files}
+        for name in sorted(names):
+            owner = owners.get(name, command if self._single else "unknown")
+            if owner != command and (self.folder / name).is_file():
+                keep = self._manifest.with_name("replaced") / Path(owner).name
+                (keep / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(self.folder / name, keep / name)
+                self.kept.setdefault(keep, []).append(name)
+
     def commit(
-        self, command: str, inputs: Collection[Path], companions: Collection[str] = ()
+        self,
+        command: str,
+        inputs: Collection[Path],
+        companions: Collection[str] = (),
+        supersedes: Callable[[str, str], bool] = lambda other, name: False,
     ) -> dict[str, Path]:
-        """Move the new files in. Files that `command` wrote here earlier, and has not written now, go."""
+        """Move the new files in.
+
+        Files that `command` wrote here earlier, and has not written now, go. So do those of other commands
+        that it `supersedes`.
+        """
         for inner in list(self._new.rglob(".siteamp*")):  # of tools that this one called
             shutil.rmtree(inner, ignore_errors=True)
         names = _files(self._new)
-        written = json.loads(self._manifest.read_text(encoding="utf-8")) if self._manifest.exists() else {}
-        protected = {
+        written = self._written()
+        outdated = {
             name
-            for name in (*names, *written.get(command, ()), *companions)
-            if _is_input(self.folder / name, inputs)
+            for other, files in written.items()
+            for name in files
+            if not self._single and ".." not in name and (other == command or supersedes(other, name))
+        }
+        protected = {
+            name for name in (*names, *outdated, *companions) if _is_input(self.folder / name, inputs)
         }
         if clash := protected.intersection(names):
             raise InputError(
                 f"{self.folder / min(clash)} is an input, and would be replaced. Choose another output."
             )
-        stale = {*written.get(command, ()), *companions} - protected
-        leaving = {
-            name + extra for name in (*names, *stale) for extra in ("", *_SIDECARS) if ".." not in name
-        }
+        stale = {*outdated, *companions} - protected
+        self._keep({*names, *stale}, command, written)
+        leaving = {name + extra for name in (*names, *stale) for extra in ("", *_SIDECARS)}
         for name in names:
             with (self._new / name).open("rb+") as stream:
                 os.fsync(stream.fileno())
@@ -128,9 +159,11 @@ class Stage:
                 self._move(self.folder / name, self._old / name, name)
         for name in sorted(names, key=lambda name: name == _LAST):
             self._move(self._new / name, self.folder / name, name)
+        others = {key: [name for name in files if name not in leaving] for key, files in written.items()}
         if not self._single:
-            others = {key: [name for name in files if name not in names] for key, files in written.items()}
             _write_json(self._manifest, {**others, command: names})
+        elif self.kept:
+            _write_json(self._manifest, others)
         self._journal.unlink()
         shutil.rmtree(self.checkpoints, ignore_errors=True)
         return {name: self.folder / name for name in names}

@@ -175,6 +175,20 @@ class Cells:
             yield self.frame.part(down * size, right * size, size), order[end - counts[number] : end]
 
 
+def padded(bounds: Bounds, count: float) -> Bounds:
+    """`bounds` with a margin of `count` cells of 1 km."""
+    across, along = count / meshcode.COLUMNS_PER_DEGREE, count / meshcode.ROWS_PER_DEGREE
+    return bounds[0] - across, bounds[1] - along, min(bounds[2] + across, 180), min(bounds[3] + along, 90)
+
+
+def grown(bounds: Bounds, lon: Floats, lat: Floats) -> Bounds:
+    """`bounds`, grown to hold the points and the cells next to theirs. Points off the mesh system do not count."""
+    if not (known := meshcode.covered(lon, lat)).any():
+        return bounds
+    own = padded((lon[known].min(), lat[known].min(), lon[known].max(), lat[known].max()), 2)
+    return min(own[0], bounds[0]), min(own[1], bounds[1]), max(own[2], bounds[2]), max(own[3], bounds[3])
+
+
 def take(values: Floats, index: Ints) -> Floats:
     """`values[index]`, with NaN where the index is -1."""
     return np.where(index >= 0, values[index], np.nan)

@@ -17,6 +17,7 @@ from siteamp_geo.shaking.measures import period_of, unit_of_measure
 from siteamp_geo.shaking.residuals import residual
 from siteamp_geo.spatial.cells import take
 from siteamp_geo.spatial.geodesy import cartesian, distance
+from siteamp_geo.tools.destination import command_of
 from siteamp_geo.tools.motion_files import NAMESAKE, MotionMap
 from siteamp_geo.tools.options import spectrum_label
 from siteamp_geo.tools.run import Run
@@ -47,7 +48,7 @@ def _refuse_corrected(path: Path) -> NoReturn:
 
 def _read_raster(run: Run, path: Path, sites: pd.DataFrame | None) -> MotionMap:
     """The map, if it is of the same run as the `sites` beside it."""
-    with open_raster(path, run) as raster:
+    with open_raster(path, run, "motion") as raster:
         tags = raster.dataset.tags()
         if "correction" in tags:
             _refuse_corrected(path)
@@ -70,8 +71,11 @@ def _read_raster(run: Run, path: Path, sites: pd.DataFrame | None) -> MotionMap:
         cells = raster.cells(raster.split, band=min(bands.values()))[0]
         measures = {name: raster.sample(cells, number).astype(np.float32) for name, number in bands.items()}
     flags = np.zeros(len(cells), np.uint16)
-    if path.with_name("flags.tif").is_file():
-        with open_raster(path.with_name("flags.tif"), run) as raster:
+    beside = path.with_name("flags.tif")
+    if beside.is_file() and command_of(beside) != tags.get("command"):
+        run.warn(f"{beside} is another command's, so the motion's own flags are not carried over.")
+    elif beside.is_file():
+        with open_raster(beside, run, "flags") as raster:
             flags = np.nan_to_num(raster.sample(cells)).astype(np.uint16)
     return MotionMap(cells, measures, flags, {key: tags[key] for key in ("model", "spectrum") if key in tags})
 

@@ -170,7 +170,8 @@ class Tool(Generic[P]):
         values = {p.name: p.checked(given.get(p.name)) for p in self.parameters}
         into_folder = any(p.kind == "output_folder" for p in self.parameters)
         body: Callable[..., None] = self.function
-        with Run(self.name, self.title[0], values, into_folder) as run:
+        paths = [p.name for p in self.parameters if p.about.accepts]
+        with Run(self.name, self.title[0], values, into_folder, paths=paths) as run:
             body(run, **values)
             return run.finish()
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from siteamp_geo.arrays import Bools, Floats, Ints
 from siteamp_geo.io import qml
+from siteamp_geo.io.raster_contents import content_named
 from siteamp_geo.io.raster_output import Band, RasterWriter
 from siteamp_geo.report.canvas import Picture
 from siteamp_geo.report.maps import MapSheet, Overlay
@@ -21,7 +22,7 @@ class Layers:
             self._writer.write,
             self.run.stage.path(f"{name}.tif"),
             bands,
-            self.run.provenance() | self._tags | tags,
+            self.run.provenance() | self._tags | tags | {"holds": content_named(name) or name},
         )
 
     def write_bands(self, name: str, bands: list[Band], style: Style, shown: int = 0, **tags: str) -> None:

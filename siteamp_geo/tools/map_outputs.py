@@ -25,11 +25,12 @@ _RELATIVE = {"arv": ("relative_arv", "ARV"), "peak_amp": ("relative_amp", "Peak 
 
 @dataclass
 class MapOutputs:
-    """Writes the layers in the report's order, and gathers their flags for `finish`."""
+    """Writes the layers in the report's order, and gathers their flags for `finish`. Only `shown` cells are written."""
 
     layers: Layers
     cells: Cells
     flags: Ints
+    shown: Bools | slice = field(default_factory=lambda: slice(None))
     _values: dict[str, Floats] = field(default_factory=dict)
     _sections: list[Section] = field(default_factory=list)
 
@@ -41,8 +42,8 @@ class MapOutputs:
             f"Sigma of {style.title.split(',')[0]}"
         )
         return [
-            self.layers.write(name, style, value, sites, **tags),
-            self.layers.write(f"{name}_sigma", spread, sigma, None, **tags),
+            self.layers.write(name, style, value[self.shown], sites, **tags),
+            self.layers.write(f"{name}_sigma", spread, sigma[self.shown], None, **tags),
         ]
 
     def avs30(self, avs30: Estimate, source: str, sites: Overlay | None) -> None:
@@ -102,7 +103,9 @@ class MapOutputs:
                 )
             style = styles.RATIO.titled(f"{title} relative to {place}")
             pictures.append(
-                self.layers.write(name, style, values / values[index], dots(lon, lat), relative_to=place)
+                self.layers.write(
+                    name, style, values[self.shown] / values[index], dots(lon, lat), relative_to=place
+                )
             )
         self._sections.append(
             Section(f"Relative to {place}", "Each cell over the cell of that place.", pictures)
@@ -110,12 +113,12 @@ class MapOutputs:
 
     def ratio(self, other: Estimate, name: str) -> None:
         style = styles.RATIO.titled(f"AVS30 over that of {name}")
-        picture = self.layers.write("avs30_ratio", style, self._values["avs30"] / other.value)
+        picture = self.layers.write("avs30_ratio", style, (self._values["avs30"] / other.value)[self.shown])
         self._sections.append(Section("Ratio between models", pictures=[picture]))
 
     def _by_class(self, landform: pd.Series) -> pd.DataFrame:
-        groups = pd.DataFrame({name: self._values[name] for name in ("avs30", "arv")}).groupby(
-            landform.array, observed=True
+        groups = pd.DataFrame({name: self._values[name][self.shown] for name in ("avs30", "arv")}).groupby(
+            landform.array[self.shown], observed=True
         )
         table = pd.DataFrame(
             {
@@ -130,6 +133,6 @@ class MapOutputs:
 
     def finish(self, land: Bools, landform: pd.Series | None) -> None:
         """Write flags.tif and the report."""
-        picture = self.layers.write_flags(self.flags, land, MAP_FLAGS)
+        picture = self.layers.write_flags(self.flags[self.shown], land[self.shown], MAP_FLAGS)
         table = None if landform is None else self._by_class(landform)
         self.layers.run.write_report([*self._sections, Section("Flags and classes", "", [picture], table)])

@@ -11,12 +11,13 @@ from siteamp_geo.ground.vsbar import MATCH_RANGE, quarter_wave_velocity
 from siteamp_geo.io.peaks import read_frequencies
 from siteamp_geo.io.rasters import check_range, open_raster
 from siteamp_geo.io.stations import read_sites
-from siteamp_geo.spatial.cells import Cells, take
+from siteamp_geo.spatial.cells import Cells, padded, take
 from siteamp_geo.tools.run import Run
 from siteamp_geo.zoning.fit_sites import first_reason, measurement_faults
 from siteamp_geo.zoning.model import PLAUSIBLE_VS, column
 
 THICKNESS = (0, 5000, "a thickness in m")
+_BESIDE = 5  # km: a site this near would have moved the map
 _NUMBERS = ("lon", "lat", "avs30", "vsbar", "hs", "f0")
 
 
@@ -69,7 +70,7 @@ def read_measurements(
     if frequencies:
         table = _add_frequencies(run, table, read_frequencies(frequencies, run))
     if thickness and len(table):
-        with open_raster(thickness, run) as raster:
+        with open_raster(thickness, run, "thickness") as raster:
             mapped = raster.at(table["lon"].to_numpy(), table["lat"].to_numpy())
             table["hs"] = table["hs"].fillna(pd.Series(check_range(mapped, *THICKNESS, raster.name)))
     return table.assign(vsbar=_derive_vsbar(run, table))
@@ -87,6 +88,14 @@ def sites_on(run: Run, sites: pd.DataFrame, target: str, cells: Cells, prior: Fl
     reasons = first_reason(faults, len(sites))
     unused = sites.assign(item=target, reason=reasons)[reasons != ""]
     run.leave_out(f"Sites for the {target} map", len(sites), unused)
+    beside = (reasons == "off the mesh") & Cells.holding(
+        sites["lon"].to_numpy(), sites["lat"].to_numpy(), cells.split
+    ).within(padded(cells.frame.bounds, _BESIDE))
+    if beside.any():
+        run.warn(
+            f"{some(sites['site'][beside])}: near the mesh but not on it, so the map does not use them. "
+            "If the mesh was cut, build it wider, and cut the map with `map --bbox`."
+        )
     return index[reasons == ""], sites[target].to_numpy()[reasons == ""]
 
 

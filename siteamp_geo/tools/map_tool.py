@@ -2,12 +2,15 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
+import pandas as pd
 
 from siteamp_geo import progress
+from siteamp_geo.arrays import Bools, Floats
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.meshes import read_mesh
 from siteamp_geo.io.models import read_model, read_peak_line
 from siteamp_geo.report.maps import dots
+from siteamp_geo.spatial.cells import Bounds, Cells, grown
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.declaration import About, Product, tool
 from siteamp_geo.tools.layers import Layers
@@ -58,6 +61,21 @@ def _for_avs30(run: Run, model: Model | None) -> Model | None:
 
 def _source(model: Model | None) -> str:
     return "the mesh's own column" if model is None else PUBLISHED.get(model.name, f"the {model.name}")
+
+
+def _in_box(
+    cells: Cells, frame: pd.DataFrame, bbox: Bounds, points: Floats, name: str
+) -> tuple[Cells, pd.DataFrame, Bools]:
+    """The cells in the box and those of the `points`, and which are in the box.
+
+    Sites count wherever they lie, or a cell's value would depend on the box.
+    """
+    inside = cells.within(bbox)
+    if not inside.any():
+        raise InputError(f"{name}: has no cell inside --bbox (west, south, east, north).")
+    needed, index = inside.copy(), cells.index_at(*points.T)
+    needed[index[index >= 0]] = True
+    return cells[needed], frame[needed].reset_index(drop=True), inside[needed]
 
 
 @tool(
@@ -198,17 +216,22 @@ def map(
     conditioning = len(measured) > 0 and (condition == "yes" or (condition == "auto" and fitted))
     progress.advance("Reading the mesh", 0.02)
     needed = ["avs30" if name == "given" else "landform" for name in (model, compare) if name]
-    cells, frame = read_mesh(mesh, run, *needed, bbox=bbox)
+    lon, lat = measured["lon"].to_numpy(), measured["lat"].to_numpy()
+    points = np.vstack([np.column_stack([lon, lat]), *([reference] if reference else [])])
+    cells, frame = read_mesh(mesh, run, *needed, bbox=grown(bbox, *points.T) if bbox else None)
+    shown: Bools | slice = slice(None)
+    if bbox:
+        cells, frame, shown = _in_box(cells, frame, bbox, points, mesh.name)
 
     progress.advance("Estimating", 0.25)
     velocities = Velocities(run, cells, frame)
     avs30 = trend = velocities.avs30(avs30_model, given_sigma)
     if fill == "slope":
         velocities.fill_by_slope(trend)
-    if np.isnan(trend.value).all():
+    if np.isnan(trend.value[shown]).all():
         lacking = "a class and an elevation (`mesh --elevation`)" if chosen else "an avs30 above 0"
         raise InputError(f"{mesh.name}: no cell gets an AVS30. It needs land with {lacking}.")
-    run.count("Land cells", velocities.land.sum(), np.isfinite(trend.value).sum())
+    run.count("Land cells", velocities.land[shown].sum(), np.isfinite(trend.value[shown]).sum())
     if conditioning:
         avs30 = velocities.conditioned(trend, "avs30", measured)
     elif measured["avs30"].notna().any():
@@ -226,8 +249,9 @@ def map(
         run.note("The sites' Vs-bar does not change this map.")
 
     progress.advance("Writing rasters", 0.45)
-    outputs = MapOutputs(Layers(run, cells, model=chosen.name if chosen else model), cells, avs30.flags)
-    overlay = dots(measured["lon"].to_numpy(), measured["lat"].to_numpy())
+    layers = Layers(run, cells[shown], model=chosen.name if chosen else model)
+    outputs = MapOutputs(layers, cells, avs30.flags, shown)
+    overlay = dots(lon, lat)
     outputs.avs30(avs30, _source(avs30_model), overlay if conditioning else None)
     outputs.arv(avs30, arv, reference_vs, as_published)
     progress.advance("Writing rasters", 0.7)

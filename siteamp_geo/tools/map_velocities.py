@@ -190,8 +190,11 @@ class Velocities:
 
     def vsbar_from_rasters(self, thickness: Path, frequency: Path, sigma: float) -> Estimate:
         factors = []
-        for path, allowed in ((thickness, THICKNESS), (frequency, _FREQUENCY)):
-            with open_raster(path, self.run) as raster:
+        for path, holding, allowed in (
+            (thickness, "thickness", THICKNESS),
+            (frequency, "frequency", _FREQUENCY),
+        ):
+            with open_raster(path, self.run, holding) as raster:
                 factors.append(check_range(raster.sample(self.cells), *allowed, raster.name))
         estimate = Estimate.unflagged(np.where(self.land, quarter_wave_velocity(*factors), np.nan), sigma)
         odd = _implausible(estimate.value)

@@ -16,6 +16,7 @@ from siteamp_geo.io.raster_output import Band
 from siteamp_geo.io.stations import read_sites
 from siteamp_geo.report.maps import Overlay, point_map
 from siteamp_geo.report.page import Section
+from siteamp_geo.shaking.intensity import with_class
 from siteamp_geo.shaking.measures import MOTION_FLAGS, MotionFlag, period_of, unit_of_measure
 from siteamp_geo.shaking.source import Source
 from siteamp_geo.spatial import meshcode
@@ -161,6 +162,7 @@ def write_sites(
     run: Run, sites: pd.DataFrame, overlay: Overlay | None, mapped: bool, uncorrected: Sequence[str] = ()
 ) -> Section:
     """motion.csv. Without a raster, the sites are drawn as maps."""
+    sites = with_class(sites)
     run.write_table("motion.csv", sites)
     names = (
         []

@@ -2,11 +2,11 @@
 
 import hashlib
 import json
-import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
@@ -14,18 +14,17 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from siteamp_geo import progress
-from siteamp_geo.errors import InputError, OutputError
+from siteamp_geo.errors import InputError, OutputError, some
 from siteamp_geo.io.intake import Count, Intake, Reject
 from siteamp_geo.io.staging import Stage
 from siteamp_geo.io.table_output import write_table
+from siteamp_geo.tools import destination
 from siteamp_geo.version import __version__
 
 if TYPE_CHECKING:
     from siteamp_geo.report.page import Section
 
 _NOT_OPTIONS = ("output", "scheduler", "workers")  # they do not change the result
-# These write one kind of folder, so each clears the others' results: an old map must not stand by a new table.
-_KINDS = dict.fromkeys(("shake", "scenario", "correct"), "motion")
 
 
 @dataclass(frozen=True)
@@ -40,20 +39,22 @@ class Result:
     text: str = ""
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, is_path: bool) -> Any:
     """An option as it is recorded: files by name only, so that a result tells nothing of the computer."""
     if isinstance(value, list | tuple):
-        return [_plain(item) for item in value[:200]]
-    is_path = isinstance(value, Path) or (isinstance(value, str) and ("/" in value or os.sep in value))
-    return Path(value).name if is_path else value
+        return [_plain(item, is_path) for item in value[:200]]
+    return Path(value).name if is_path or isinstance(value, Path) else value
 
 
 class Run(Intake):
-    def __init__(self, command: str, title: str, values: dict[str, Any], into_folder: bool) -> None:
+    def __init__(
+        self, command: str, title: str, values: dict[str, Any], into_folder: bool, paths: Collection[str] = ()
+    ) -> None:
+        """`paths` names the options whose text may be a path."""
         super().__init__(values.get("skip_invalid", False), values.get("crs"), values.get("encoding"))
         self.command, self.title, self.text = command, title, ""
         self.options = {
-            name: _plain(value)
+            name: _plain(value, name in paths)
             for name, value in values.items()
             if value is not None and name not in _NOT_OPTIONS
         }
@@ -70,6 +71,8 @@ class Run(Intake):
             raise InputError(
                 f"--output {output} is a {'file' if into_folder else 'folder'}, but this command writes a {'folder' if into_folder else 'file'}."
             )
+        if output and into_folder:
+            destination.check_folder(command, output)
 
     def __enter__(self) -> "Run":
         if self.crs:
@@ -182,10 +185,16 @@ class Run(Intake):
                 self.write_table(left_out, pd.concat(self.left_out))
                 self.note(f"{left_out} lists what was left out, with the reasons.")
             files = self._stage.commit(
-                _KINDS.get(self.command, self.command),
+                self.command,
                 self.inputs,
-                [rejects, left_out] if self._prefix else [],
+                companions=[rejects, left_out] if self._prefix else [],
+                supersedes=partial(destination.supersedes, self.command),
             )
+            for keep, names in self._stage.kept.items():
+                self.warn(
+                    f"{some(names, 4)} in {self._stage.folder} came from another command or program, and made way "
+                    f"for the new results. They are kept in {keep}."
+                )
         progress.advance("Done", 1)
         return Result(files, self.notes, self.warnings, self.counts, list(self.inputs), self.text)
 

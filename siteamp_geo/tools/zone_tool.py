@@ -1,6 +1,10 @@
+from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from siteamp_geo import progress
+from siteamp_geo.io.intake import Intake
+from siteamp_geo.io.stations import read_sites
+from siteamp_geo.spatial.cells import Bounds, grown
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.declaration import About, Product, tool
 from siteamp_geo.tools.fit_tool import fit
@@ -9,6 +13,15 @@ from siteamp_geo.tools.map_tool import PRODUCTS, map
 from siteamp_geo.tools.mesh_tool import mesh
 from siteamp_geo.tools.run import Run
 from siteamp_geo.tools.sites_tool import sites
+from siteamp_geo.zoning.model import column
+
+
+def _with_sites(bbox: Bounds | None, logs: Path) -> Bounds | None:
+    """The box, grown to hold every boring: the fit must not depend on the part that is mapped."""
+    if bbox is None:
+        return None
+    table = read_sites(logs, Intake(quiet=True), located=False)
+    return grown(bbox, column(table, "lon"), column(table, "lat"))
 
 
 @tool(
@@ -55,7 +68,7 @@ def zone(
     with progress.part(0, 0.1):
         run.absorb(sites(profiles, output=logs, vsb=vsb, stations=stations, **reading))
     with progress.part(0.1, 0.35):
-        run.absorb(mesh(landform, output=cells, cell=cell, bbox=bbox, **layers, **reading))
+        run.absorb(mesh(landform, output=cells, cell=cell, bbox=_with_sites(bbox, logs), **layers, **reading))
         run.absorb(join(logs, cells, output=joined))
     chosen: str = model
     if model == "best" or model == "paper":
@@ -67,4 +80,4 @@ def zone(
     # to which the inputs' CRS and encoding do not apply.
     run.crs = run.encoding = None
     with progress.part(0.65, 1):
-        map.function(run, cells, output=output, model=chosen, sites=logs, vsb=vsb)
+        map.function(run, cells, output=output, model=chosen, sites=logs, vsb=vsb, bbox=bbox)
