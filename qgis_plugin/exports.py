@@ -15,10 +15,10 @@ from qgis.PyQt.QtCore import QThread
 
 from .language import tr
 
-_TABLES = (".csv", ".tsv", ".txt", ".xlsx")
+_TABLES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
 _DIRECT_VECTORS = (".gpkg", ".shp", ".geojson", ".fgb")
 _DIRECT_RASTERS = (".tif", ".tiff", ".vrt", ".asc", ".img")
-_WITH_LAYERS = (".gpkg", ".xlsx")
+_WITH_LAYERS = (".gpkg", ".xlsx", ".xls")
 
 
 def whole_file(layer: Any) -> str | None:

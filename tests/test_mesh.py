@@ -174,7 +174,7 @@ def test_crosswalk_conditions():
 def test_crosswalks_cover_the_published_codes(shared, scheme, file):
     crosswalk = read_crosswalk(scheme, Intake())
     assert crosswalk.unknown(pd.read_csv(shared / "gis" / file, dtype=str).iloc[:, 0].tolist()) == []
-    assert {rule.landform for rule in crosswalk.rules} <= set(LANDFORMS)
+    assert {rule.landform for rule in crosswalk.rules} <= {"", *LANDFORMS}
 
 
 @pytest.mark.parametrize("suffix", ["gpkg", "parquet"])

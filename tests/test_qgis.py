@@ -232,6 +232,10 @@ def test_a_saved_model_chains_three_tools(case, demo, here):
     np.testing.assert_array_equal(band(case("chained_model")), band("shake/motion.tif"))
 
 
+def test_landforms_from_a_folder(case):
+    assert case("landform_folder") == ["loam_terrace", "delta"]
+
+
 def test_results_load_named_and_styled(case):
     renderer, label, *points = case("loaded_layers")
     assert renderer == "singlebandpseudocolor"

@@ -84,8 +84,9 @@ def _entries(name: str, stream: IO[bytes], budget: _Budget) -> Iterator[tuple[st
     if name.lower().endswith(".zip"):
         with zipfile.ZipFile(stream, metadata_encoding="cp932") as zipped:
             for info in zipped.infolist():
-                if not info.is_dir() and not _ignored(info.filename):
-                    yield info.filename, budget.read(zipped.open(info))
+                inner = info.filename.replace("\\", "/")  # as some archivers of Windows write it
+                if not inner.endswith("/") and not _ignored(inner):
+                    yield inner, budget.read(zipped.open(info))
     elif name.lower().endswith((".tar", ".tar.gz", ".tgz")):
         with tarfile.open(fileobj=stream, mode="r:*") as tar:
             for entry in tar:

@@ -20,6 +20,7 @@ MISSING = frozenset(
         "ー",
         "−",
         "unknown",
+        "unkown",  # as some copies of 国土数値情報 G04 spell it
         "不明",
         "na",
         "n/a",

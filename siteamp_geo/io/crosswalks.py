@@ -45,16 +45,29 @@ def read_crosswalk(scheme: str, intake: Intake) -> Crosswalk:
         raise InputError(f"--scheme {scheme!r} is neither {' nor '.join(SCHEMES)} nor a crosswalk file.")
     path = scheme_file(scheme) if scheme in SCHEMES else Path(scheme)
     table = read_table(path, "crosswalk", Intake(quiet=True) if scheme in SCHEMES else intake)
-    table.need_values("code", "landform")
+    table.need_column("code")
+    table.need_column("landform")
+    table.need_values("code")
+    table.reject(
+        table.empty("landform") & (table.texts("note") == "").to_numpy(),
+        "landform",
+        "is empty. Fill it in; or, to leave the code unclassified, say why in the column note.",
+    )
     low, high = (
         np.nan_to_num(table.numbers("elevation_min"), nan=-np.inf),
         np.nan_to_num(table.numbers("elevation_max"), nan=np.inf),
     )
     table.reject(low >= high, "elevation_max", "is not above elevation_min. Correct the range.")
-    rules = pd.DataFrame({
-        "code": table.texts("code").map(_codes), "landform": table.texts("landform").map(class_label),
-        "region": table.texts("region").map(region_label), "low": low, "high": high, "note": table.texts("note"),
-    }).explode("code")  # fmt: skip
+    rules = pd.DataFrame(
+        {
+            "code": table.texts("code").map(_codes),
+            "landform": table.texts("landform").map(class_label),
+            "region": table.texts("region").map(region_label),
+            "low": low,
+            "high": high,
+            "note": table.texts("note"),
+        }
+    ).explode("code")
     table.reject(
         table.frame.index.isin(rules.index[_shadowed(rules)]),
         "code",
@@ -62,7 +75,7 @@ def read_crosswalk(scheme: str, intake: Intake) -> Crosswalk:
     )
     table.good()
     rules = rules[~table.bad[rules.index]]
-    if own := sorted(set(rules["landform"]) - set(LANDFORMS)):
+    if own := sorted(set(rules["landform"]) - {"", *LANDFORMS}):
         intake.warn(f"{table.name}: the published models do not know the class {some(own)}. Is it misspelt?")
     return Crosswalk(
         scheme if scheme in SCHEMES else table.name,

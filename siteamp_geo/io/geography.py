@@ -13,6 +13,7 @@ from siteamp_geo.io.intake import Intake
 from siteamp_geo.io.meshes import keyed_cells, regions_of
 from siteamp_geo.io.rasters import check_range, is_raster, open_raster
 from siteamp_geo.io.schema import Field, Schema, load_schema
+from siteamp_geo.io.table import Table
 from siteamp_geo.io.tables import read_table
 from siteamp_geo.io.vectors import geometry_in_degrees
 from siteamp_geo.spatial.cells import Bounds, Cells, regrid_mean
@@ -20,7 +21,7 @@ from siteamp_geo.spatial.datum import parse_crs
 from siteamp_geo.spatial.overlay import polygon_at
 
 _SYNTHETIC = Field("synthetic")
-_RIVERS = Schema("rivers", "", (Field("W05_003"), _SYNTHETIC))
+_RIVERS = Schema("rivers", "", (Field("W05_003", aliases=("区間種別",)), _SYNTHETIC))
 _FIRST_CLASS = ("1", "2", "5", "6")  # 国土数値情報 W05: first-class rivers, lake reaches included
 
 
@@ -100,16 +101,31 @@ def read_rivers(paths: list[Path], intake: Intake) -> Labels:
     return np.concatenate(found)
 
 
+def polygons_of(table: Table, remedy: str) -> Labels:
+    """A layer's areas in degrees. The lines and points that clipping leaves among them become empty polygons."""
+    shapes = geometry_in_degrees(table.sheet, table.name, table.intake)
+    areas = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)
+    table.reject(shapely.is_missing(shapes) | ~areas.any(), "", f"is not a polygon. {remedy}")
+    for index in np.flatnonzero(
+        areas & (shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION)
+    ):
+        parts = shapely.get_parts(shapely.get_parts(shapes[index]))
+        shapes[index] = shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
+    if (~areas & ~table.bad).any():
+        table.intake.note(
+            f"{table.name}: lines and points among the polygons, as clipping leaves them, have no area and are passed over."
+        )
+    shapes[~areas] = shapely.Polygon()
+    return shapes
+
+
 def read_regions(path: Path, field: str | None, cells: Cells, intake: Intake) -> pd.Categorical:
     """The region of each cell from polygons of prefectures or districts; "" outside them."""
     table = read_table(path, load_schema("mesh").naming("region", field), intake, all_columns=True)
     name = "region" if field or "region" in table else "prefecture"
     table.need_column(name, remedy="Name the column of prefectures or districts with --region-field.")
     table.need_values(name)
-    shapes = geometry_in_degrees(table.sheet, table.name, intake)
-    table.reject(
-        shapely.get_dimensions(shapes) != 2, "", "is not a polygon. Give a layer of prefectures or districts."
-    )
+    shapes = polygons_of(table, "Give a layer of prefectures or districts.")
     match = load_schema("mesh").match(table.headers[name])
     shapes, labels = (
         shapes[~table.bad],

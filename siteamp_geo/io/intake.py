@@ -1,12 +1,15 @@
 """What one run reads: the user's wishes going in, and the notes, counts and rejects coming out."""
 
 import hashlib
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from siteamp_geo import progress
-from siteamp_geo.errors import InputError
+from siteamp_geo.errors import InputError, some
 
 _LAYER = "|layername="
 
@@ -37,6 +40,36 @@ class Reject(NamedTuple):
         ]
         value = f"{self.value[:60]!r} " if self.value else ""
         return f"{', '.join(filter(None, place))}: {value}{self.reason}"
+
+
+def causes(rejects: Iterable[Reject]) -> list[str]:
+    """One message for each cause: its first fault, and where else it occurs."""
+    groups: dict[tuple[str, str, str], list[Reject]] = {}
+    for reject in rejects:
+        # Reasons that differ only in the numbers or values that they quote have one cause.
+        reason = re.sub(r"'[^']*'|[0-9][0-9.,]*", "", reject.reason)
+        groups.setdefault((reject.file if reject.row else "", reject.column, reason), []).append(reject)
+    return [" ".join([str(first), *_elsewhere(first, others)]) for first, *others in groups.values()]
+
+
+def _elsewhere(first: Reject, others: list[Reject]) -> Iterator[str]:
+    if rows := [reject.row for reject in others if reject.row]:
+        yield f"The same holds for row {some(rows)}."
+    elif files := dict.fromkeys(reject.file for reject in others if reject.file != first.file):
+        yield f"The same holds for {some(files, 3)}."
+    elif others and not first.value:
+        yield f"It occurs {len(others) + 1:,} times."
+    if values := dict.fromkeys(repr(r.value[:20]) for r in others if r.value and r.value != first.value):
+        yield f"The other values are {some(values, 5)}."
+
+
+def _for_all(texts: list[str]) -> Iterator[str]:
+    """Messages of the form "file: text", with the files of one text listed together."""
+    files: dict[str, list[str]] = {}
+    for text in texts:
+        file, mark, rest = text.partition(": ")
+        files.setdefault(mark + rest if mark else text, []).append(file if mark else "")
+    return (some(names, 3) + text for text, names in files.items())
 
 
 class Count(NamedTuple):
@@ -92,6 +125,25 @@ class Intake:
             )
             raise InputError(f"{rejects[0]}{more} (--skip-invalid leaves bad rows out and lists them.)")
         self.rejects += rejects
+
+    @contextmanager
+    def together(self, what: str) -> Iterator["Intake"]:
+        """An intake for many files of one kind. What several have to say is said once, and counts are summed."""
+        inner = Intake(
+            self.skip_invalid, self.crs, self.encoding, quiet=True, rejects=self.rejects, inputs=self.inputs
+        )
+        yield inner
+        self.synthetic |= inner.synthetic
+        for text in _for_all(inner.notes):
+            self.note(text)
+        for text in _for_all(inner.warnings):
+            self.warn(text)
+        if counts := inner.counts:
+            self.count(
+                what if len(counts) > 1 else counts[0].what,
+                sum(count.read for count in counts),
+                sum(count.used for count in counts),
+            )
 
     def uses(self, path: Path) -> Path:
         """Register an input file, so that no output replaces it, and return it without its layer."""

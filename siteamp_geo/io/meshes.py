@@ -1,6 +1,5 @@
 """Tables keyed by mesh code."""
 
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -8,6 +7,7 @@ import pandas as pd
 
 from siteamp_geo.arrays import Ints
 from siteamp_geo.errors import InputError
+from siteamp_geo.io.code_systems import check_mesh_system, mesh_split
 from siteamp_geo.io.intake import Intake
 from siteamp_geo.io.labels import class_label, region_label
 from siteamp_geo.io.positions import stated_systems
@@ -48,11 +48,11 @@ def keyed_cells(table: Table, may_be_tokyo: bool = False) -> tuple[Cells, pd.Dat
     """Check a table's mesh codes, and return its valid rows with their cells."""
     table.need_values("mesh")
     codes = np.clip(np.nan_to_num(table.numbers("mesh")), 0, 1e15).astype(np.int64)
-    sizes = Counter(filter(None, map(meshcode.split_of, codes[:: len(codes) // 1000 + 1])))
-    split = sizes.most_common(1)[0][0] if sizes else 1
+    split = mesh_split(table, codes)
     row, column, valid = meshcode.decode(codes, split)
     digits = meshcode.DIGITS[split]
     sized = (codes >= 10 ** (digits - 1)) & (codes < 10**digits)
+    check_mesh_system(table, codes, split, sized=sized, valid=valid)
     table.reject(
         ~sized & (codes >= 10**7) & (codes < 10**10),
         "mesh",

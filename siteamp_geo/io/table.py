@@ -84,7 +84,8 @@ class Table:
         """The rows that were not rejected. Counts them, and stops if there is none."""
         self.intake.count(f"Rows of {self.name}", len(self.frame), len(self.frame) - self.bad.sum())
         if self.bad.all():
-            raise InputError(f"{self.name}: has no valid row. The first fault: {self.intake.rejects[0]}")
+            first = next(reject for reject in self.intake.rejects if reject.file == self.name)
+            raise InputError(f"{self.name}: has no valid row. The first fault: {first}")
         return self.frame[~self.bad].reset_index(drop=True) if self.bad.any() else self.frame
 
     def plain(self) -> pd.DataFrame:

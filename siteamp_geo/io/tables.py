@@ -12,25 +12,19 @@ from siteamp_geo import limits
 from siteamp_geo.arrays import Bools, Floats
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io import units
-from siteamp_geo.io.archives import only_member
 from siteamp_geo.io.cell_values import MISSING_NUMBERS, clean_text, comma_use, normal, parse_cell, split_unit
 from siteamp_geo.io.delimited import read_delimited
 from siteamp_geo.io.headers import Column, read_headers
 from siteamp_geo.io.intake import Intake, split_layer
+from siteamp_geo.io.packed_tables import as_zip, packed_text
 from siteamp_geo.io.positions import add_positions
 from siteamp_geo.io.schema import Field, Schema, load_schema
 from siteamp_geo.io.sheet import Sheet
 from siteamp_geo.io.table import Table
 from siteamp_geo.io.text import read_bytes
-from siteamp_geo.io.vectors import (
-    VECTOR_SUFFIXES,
-    choose_layer,
-    is_layer,
-    read_layer,
-    read_parquet,
-    zipped_files,
-)
+from siteamp_geo.io.vectors import is_layer, read_layer, read_parquet
 
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".tab", "")
 _TOTAL = re.compile(
     r"[(【]?((grand |sub)?totals?|sum|average|mean|[合総小]? *計|(平 *均|最 *[大小])値?|中央値|標準偏差)[:)】]?",
@@ -39,28 +33,23 @@ _TOTAL = re.compile(
 _REMARK = re.compile(r"#|※|\*|\(?注|備考|出典|以上|notes?\b|source\b|//", re.IGNORECASE)
 
 
-def _packed_text(file: Path, wanted: str | None) -> bytes | None:
-    """The text table in a gzip or ZIP file; None if the ZIP is one of layers."""
-    if file.suffix.lower() == ".gz":
-        return only_member(file, bool)
-    layers = zipped_files(file, VECTOR_SUFFIXES)
-    tables = zipped_files(file, (".csv", ".tsv")) or ({} if layers else zipped_files(file, (".txt", ".dat")))
-    if not tables and not layers:
-        raise InputError(f"{file.name}: holds no CSV table or vector layer. Unpack it, and give the file.")
-    if wanted in layers or not tables:
-        return None
-    return only_member(file, tables[choose_layer(file, list(tables), wanted)].__eq__)
-
-
 def read_sheet(path: Path, schema: Schema, intake: Intake, all_columns: bool = False) -> Sheet:
-    file, layer = intake.uses(path), split_layer(path)[1]
+    with as_zip(intake.uses(path)) as file:
+        return sheet_in(file, split_layer(path)[1], schema, encoding=intake.encoding, all_columns=all_columns)
+
+
+def sheet_in(
+    file: Path, layer: str | None, schema: Schema, *, encoding: str | None, all_columns: bool = False
+) -> Sheet:
+    """The table in a file of any container but tar."""
     suffix = file.suffix.lower()
     with file.open("rb") as stream:
         magic = stream.read(4)
     if magic == b"\xd0\xcf\x11\xe0":
-        raise InputError(
-            f"{file.name}: is an old or password-protected Excel file. Save it as a plain .xlsx, or as CSV."
-        )
+        from siteamp_geo.io.old_workbook import old_pages
+        from siteamp_geo.io.workbook import sheet_of_pages
+
+        return sheet_of_pages(file, old_pages(file), layer, schema)
     if suffix in (".xlsx", ".xlsm") or (magic == b"PK\x03\x04" and suffix in (*TEXT_SUFFIXES, ".xls")):
         from siteamp_geo.io.workbook import read_workbook
 
@@ -68,14 +57,14 @@ def read_sheet(path: Path, schema: Schema, intake: Intake, all_columns: bool = F
     if magic == b"PAR1" or suffix == ".parquet":
         return read_parquet(file)
     if suffix in (".zip", ".gz"):
-        data = _packed_text(file, layer)
+        data = packed_text(file, layer)
+    elif suffix not in (*TEXT_SUFFIXES, ".xls") and is_layer(file):  # programs often call their text .xls
+        data = None
     else:
-        data = (
-            None if suffix not in TEXT_SUFFIXES and is_layer(file) else read_bytes(file, limits.TABLE_BYTES)
-        )
+        data = read_bytes(file, limits.TABLE_BYTES)
     if data is None:
-        return read_layer(file, layer, intake.encoding)
-    return read_delimited(data, file.name, schema, intake.encoding, all_columns)
+        return read_layer(file, layer, encoding)
+    return read_delimited(data, file.name, schema, encoding, all_columns)
 
 
 def _is_number(column: pa.ChunkedArray) -> bool:

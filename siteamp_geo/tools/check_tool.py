@@ -2,7 +2,7 @@ from pathlib import Path
 from typing import Annotated
 
 from siteamp_geo.errors import InputError
-from siteamp_geo.io.intake import Intake
+from siteamp_geo.io.intake import Intake, causes
 from siteamp_geo.io.recognition import describe, kind_of
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.declaration import About, tool
@@ -17,7 +17,7 @@ _NAMES = {
     "metadata": "StationXML or QuakeML",
     "station list": "a ShakeMap station list",
 }
-_MOST_FAULTS = 1000
+_MOST_FAULTS = 100
 
 
 @tool(
@@ -46,17 +46,19 @@ def check(
         lines += describe(file, kind, intake)
     except InputError as error:
         fatal = [str(error)]
-    faults = [
-        str(reject) for reject in sorted(intake.rejects, key=lambda reject: reject.row or 0)[:_MOST_FAULTS]
-    ] + fatal
+    rejects = sorted(intake.rejects, key=lambda reject: reject.row or 0)
+    # A reader that is left with nothing stops by quoting one of its rejects.
+    fatal = [text for text in fatal if not any(text.endswith(str(reject)) for reject in rejects)]
+    faults = fatal + causes(rejects)
     lines += [
         *intake.notes,
         *map(str, intake.counts),
         *(f"Warning: {warning}" for warning in intake.warnings),
     ]
     if faults:
-        count = len(intake.rejects) + len(fatal)
-        raise InputError(
-            "\n".join([*lines, f"{count:,} fault{'s' * (count > 1)}:", *(f"  {fault}" for fault in faults)])
-        )
+        heading = "1 fault:" if len(faults) == 1 else f"{len(faults):,} faults:"
+        lines += [heading, *(f"  {fault}" for fault in faults[:_MOST_FAULTS])]
+        if len(faults) > _MOST_FAULTS:
+            lines.append(f"Only the first {_MOST_FAULTS} are listed.")
+        raise InputError("\n".join(lines))
     run.text = "\n".join([*lines, "Nothing is wrong with it.", ""])

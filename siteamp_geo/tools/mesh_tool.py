@@ -8,6 +8,7 @@ from siteamp_geo import progress
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.archives import list_files
 from siteamp_geo.io.geography import Elevations, read_regions, read_rivers
+from siteamp_geo.io.landform_codes import ORIGINS
 from siteamp_geo.io.landform_sources import read_landforms
 from siteamp_geo.io.meshes import fill_regions, regions_of
 from siteamp_geo.io.rasters import is_raster
@@ -112,12 +113,22 @@ def _classify(run: Run, cells: Cells, frame: pd.DataFrame, crosswalk: Crosswalk)
         run.warn(f"The class of {count:,} cells depends on an elevation that they lack, and may be wrong.")
 
 
-def _note_classes(run: Run, cells: Cells, frame: pd.DataFrame) -> None:
+def _restore_origins(frame: pd.DataFrame) -> None:
+    """Cells of an earlier mesh keep the code and the scheme that it gave them."""
+    for name, earlier in ORIGINS.items():
+        if earlier in frame:
+            labels = frame[name].cat.categories.union(frame[earlier].cat.categories)
+            old, new = (frame[column].cat.set_categories(labels) for column in (earlier, name))
+            frame[name] = old.where(old != "", new)
+
+
+def _note_classes(run: Run, cells: Cells, frame: pd.DataFrame, crosswalk: Crosswalk) -> None:
     counts = frame["landform"].value_counts()
     counts = counts[counts > 0]
     listed = ", ".join(f"{name or 'no class'} {count:,}" for name, count in counts.items())
     run.note(f"Cells of {cells.name}: {len(cells):,}. {listed}.")
-    if unmatched := [code for code in frame["landform_code"][frame["landform"] == ""].unique() if code]:
+    meant = {"", *(rule.code for rule in crosswalk.rules if not rule.landform)}
+    if unmatched := [c for c in frame["landform_code"][frame["landform"] == ""].unique() if c not in meant]:
         run.warn(f"Some cells of the code {some(unmatched)} fit no row of the crosswalk, and have no class.")
     if own := [name for name in counts.index if name and name not in LANDFORMS]:
         run.warn(
@@ -178,7 +189,8 @@ def mesh(
     """Build the mesh of landform classes, elevations, river distances and regions.
 
     The source is a table keyed by mesh code (J-SHIS files as downloaded), polygons, where the largest area
-    wins, or a raster. A crosswalk turns its codes into the 13 classes of Fujimoto & Midorikawa (2003).
+    wins, or a raster; it may come in several files, archives or folders. A crosswalk turns its codes into the
+    13 classes of Fujimoto & Midorikawa (2003).
     """
     if all_land and not elevation:
         raise InputError("--all-land needs --elevation, which tells land from sea.")
@@ -197,7 +209,8 @@ def mesh(
         given = regions_of(frame[name], name == "prefecture")
     frame["region"] = fill_regions(given, cells)
     _classify(run, cells, frame, source.crosswalk)
-    _note_classes(run, cells, frame)
+    _note_classes(run, cells, frame, source.crosswalk)
+    _restore_origins(frame)
     progress.advance("Writing the mesh", 0.8)
     frame["mesh"] = cells.codes
     run.write_table(output.name, frame[[name for name in _COLUMNS if name in frame]])

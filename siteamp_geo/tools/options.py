@@ -110,11 +110,11 @@ PeakLineFile = Annotated[
 ]
 
 Landform = Annotated[
-    Path,
+    list[Path],
     About(
-        "Landforms: a table by mesh code, polygons or a raster",
-        "地形分類：メッシュコード付きテーブル、ポリゴン、またはラスタ",
-        accepts=("table", "raster", "file"),
+        "Landforms: tables by mesh code, polygons or rasters of one scheme, or archives or folders of them",
+        "地形分類：同じ体系のメッシュコード付きテーブル、ポリゴン、ラスタ、またはその圧縮ファイルやフォルダ",
+        accepts=("table", "raster", "file", "folder"),
     ),
 ]
 Scheme = Annotated[

@@ -29,7 +29,10 @@ CLASS_OF_NAME = {japanese: name for name, japanese in LANDFORMS.items()}
 
 @dataclass(frozen=True)
 class Rule:
-    """`code` means `landform`, in `region` if one is named, from `elevation_min` to below `elevation_max`."""
+    """`code` means `landform`, in `region` if one is named, from `elevation_min` to below `elevation_max`.
+
+    An empty `landform` leaves the code unclassified.
+    """
 
     code: str
     landform: str
@@ -75,7 +78,7 @@ class Crosswalk:
 
     def classify(self, codes: pd.Categorical, elevation: Floats, region: pd.Categorical) -> pd.Categorical:
         """The class of each cell; "" where no rule fits. A cell without elevation fits no rule that asks for it."""
-        classes = ["", *dict.fromkeys(rule.landform for rule in self.rules)]
+        classes = list(dict.fromkeys(["", *(rule.landform for rule in self.rules)]))
         result = np.zeros(len(codes), np.int16)
         order = np.argsort(codes.codes, kind="stable")
         starts = np.searchsorted(codes.codes[order], np.arange(len(codes.categories) + 1))

@@ -263,6 +263,15 @@ def chained_model():
     return str(WORK / "chained.tif")
 
 
+def landform_folder():
+    folder = WORK / "downloads"
+    folder.mkdir()
+    for name, row in (("5339", "5339454611,9"), ("5340", "5340400033,15")):
+        (folder / f"{name}.csv").write_text(f"# CODE, JCODE\n{row}\n")
+    cells = core.QgsVectorLayer(run("mesh", LANDFORM_FOLDER=str(folder), OUTPUT="TEMPORARY_OUTPUT")["OUTPUT"])
+    return [feature["landform"] for feature in cells.getFeatures()]
+
+
 def loaded_layers():
     project.removeAllMapLayers()
     processing.runAndLoadResults(
@@ -368,7 +377,7 @@ def unloading():
 CASES = (
     algorithms, every_tool, selection, memory_layer_in_another_crs, filtered_geopackage_sublayer, delimited_text_in_cp932,
     raster_with_an_assigned_crs_and_an_extent, names_that_geopackage_refuses, a_circle, first_of_two_layers, in_the_background,
-    chained_model, loaded_layers, loaded_tables, cancel, bad_input, missing_or_wrong_engine, proxy, japanese, unloading,
+    chained_model, landform_folder, loaded_layers, loaded_tables, cancel, bad_input, missing_or_wrong_engine, proxy, japanese, unloading,
 )  # fmt: skip
 results = {}
 for case in CASES:
