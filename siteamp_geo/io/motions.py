@@ -1,5 +1,6 @@
 """Tables of ground motion: ours, OpenQuake's station CSV, and ShakeMap's stationlist.json."""
 
+import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +11,10 @@ import pandas as pd
 
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.cell_values import normal, parse_cell
+from siteamp_geo.io.foreign import refuse_foreign
 from siteamp_geo.io.intake import Intake
 from siteamp_geo.io.schema import Field, Match, Schema, load_schema
-from siteamp_geo.io.sources import read_json
+from siteamp_geo.io.sources import meant_suffix, read_json
 from siteamp_geo.io.table import Table
 from siteamp_geo.io.tables import read_table
 from siteamp_geo.io.toml_text import Entries
@@ -29,6 +31,8 @@ _IN_TENTHS = re.compile(
 )  # ShakeMap's psa10 is 1 s, in %g
 _VERTICAL = re.compile(r"(Z|U-?D[12]?|UP|DWN|^V|^VERTICAL|^上下動?)$", re.IGNORECASE)
 _OLD_NAMES = {"psa03": "sa(0.3)", "psa10": "sa(1.0)", "psa30": "sa(3.0)"}  # ShakeMap 3's amplitudes
+_FELT = ("mmi", "ciim", "dyfi", "intensity")  # ShakeMap's networks of felt reports
+_LOGARITHM = re.compile(r"ln\((.+)\)")
 
 
 def _match_measure(header: str) -> Match | None:
@@ -54,32 +58,56 @@ def is_station_list(document: Entries) -> bool:
     return any(isinstance(about, dict) and "channels" in about for about in described)
 
 
+def _amplitude(amplitude: dict[str, Any], field: Field) -> float:
+    """In our unit. ShakeMap's are %g and cm/s unless it names one, which may be ln(g) or ln(cm/s)."""
+    if str(amplitude["value"]).lower() in ("none", "null", "nan"):
+        return np.nan
+    text = amplitude.get("units") or ("cm/s" if field.name == "pgv" else "%g")
+    value = parse_cell(str(amplitude["value"]))
+    if logarithm := _LOGARITHM.fullmatch(text):
+        text, value = logarithm[1], math.exp(value)
+    unit = unit_of(text)
+    if not (unit and (scale := factor(unit, field.unit))) or value < 0 or value > 1e5:
+        raise ValueError(f"{amplitude['name']} is {value:g} {text}")
+    return value * scale
+
+
 def _peaks(channels: list[Any]) -> dict[str, float]:
-    """The larger horizontal value of each measure; amplitudes that ShakeMap flagged are left out."""
+    """The larger horizontal value of each measure.
+
+    As in ShakeMap, a flag on one channel rejects that measure at the whole station: if the larger component is
+    clipped, the other is not the larger.
+    """
     peaks: dict[str, float] = {}
+    flagged = set()
     for channel in channels:
-        if _VERTICAL.search(channel["name"]):
-            continue
         for amplitude in channel["amplitudes"]:
-            match = _match_measure(f"{_OLD_NAMES.get(amplitude['name'], amplitude['name'])}_value")
-            if match and str(amplitude.get("flag", "0")) in ("0", ""):
-                unit, value = unit_of(amplitude["units"]), parse_cell(str(amplitude["value"]))
-                if not (unit and (scale := factor(unit, match.field.unit))) or value < 0 or value > 1e5:
-                    raise ValueError(f"{amplitude['name']} is {value:g} {amplitude['units']}")
-                name = match.field.name
-                peaks[name] = float(np.fmax(value * scale, peaks.get(name, np.nan)))
-    return peaks
+            if not (match := _match_measure(f"{_OLD_NAMES.get(amplitude['name'], amplitude['name'])}_value")):
+                continue
+            name = match.field.name
+            if str(amplitude.get("flag") or "0") != "0":
+                flagged.add(name)
+            elif not _VERTICAL.search(channel["name"]):
+                peaks[name] = float(np.fmax(_amplitude(amplitude, match.field), peaks.get(name, np.nan)))
+    return {name: value for name, value in peaks.items() if name not in flagged}
+
+
+def _is_seismometer(about: dict[str, Any]) -> bool:
+    """By its type; a list that has none tells felt reports by their network."""
+    if about.get("station_type"):
+        return str(about["station_type"]).lower() == "seismic"
+    return str(about.get("network") or about.get("netid")).lower() not in _FELT
 
 
 def _station_list(document: Entries) -> pd.DataFrame:
     rows = []
     for feature in document.tables("features"):
         about = feature.table("properties").values
-        if str(about.get("station_type")).lower() == "seismic":
+        if _is_seismometer(about):
             try:
                 position = dict(zip(("lon", "lat"), feature.values["geometry"]["coordinates"], strict=False))
                 peaks = _peaks(about.get("channels", []))
-            except (KeyError, TypeError, ValueError, AttributeError) as error:
+            except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
                 raise InputError(
                     f"{feature.place}: is not a complete ShakeMap station ({error!r})."
                 ) from None
@@ -126,7 +154,8 @@ def _warn_of_g(frame: pd.DataFrame, table: Table) -> None:
 
 def read_observed(path: Path, event: str | None, intake: Intake) -> pd.DataFrame:
     """site, lon, lat and the measures in our units. A value of 0 means that there is none."""
-    document = read_json(path, intake) if path.suffix.lower() in (".json", ".geojson") else None
+    refuse_foreign(path)
+    document = read_json(path, intake) if meant_suffix(path) in (".json", ".geojson") else None
     if document and is_station_list(document):
         frame, total = _station_list(document), len(document.tables("features"))
     else:

@@ -1,6 +1,7 @@
 """What a file is, found by trying the readers that the commands use."""
 
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,10 @@ import shapely
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.ground.columns import SoilCurves
 from siteamp_geo.io import boring_xml, knet, text_records
-from siteamp_geo.io.archives import is_archive, members
+from siteamp_geo.io.archives import Member, is_archive, members
 from siteamp_geo.io.catalogues import read_events, read_picks
 from siteamp_geo.io.crosswalks import read_crosswalk
+from siteamp_geo.io.foreign import refuse_foreign
 from siteamp_geo.io.ground_tables import read_deep_template, read_soil_curves
 from siteamp_geo.io.headers import join_angles
 from siteamp_geo.io.intake import Intake, split_layer
@@ -20,17 +22,21 @@ from siteamp_geo.io.meshes import read_mesh
 from siteamp_geo.io.models import read_model
 from siteamp_geo.io.motions import is_station_list, measures_in, motion_schema, read_observed
 from siteamp_geo.io.nied_soil import is_soil_file
+from siteamp_geo.io.nied_stations import nied_station_sheet
+from siteamp_geo.io.packed_tables import as_zip, part_names
 from siteamp_geo.io.profiles import read_profiles
 from siteamp_geo.io.rasters import is_raster, open_raster
 from siteamp_geo.io.safe_xml import parse_xml
 from siteamp_geo.io.schema import Schema, load_schema
 from siteamp_geo.io.seismic import binary_format
-from siteamp_geo.io.sources import meant_suffix, read_json, read_source
+from siteamp_geo.io.sources import is_rupture, meant_suffix, read_json, read_source
+from siteamp_geo.io.srcmod import is_fsp
 from siteamp_geo.io.stations import read_sites, read_stations
-from siteamp_geo.io.tables import read_sheet, read_table
+from siteamp_geo.io.tables import read_sheet, read_table, table_of
 from siteamp_geo.io.text import decode
 from siteamp_geo.io.vectors import geometry_in_degrees
 from siteamp_geo.io.waveforms import RecordFiles, read_records, read_traces, read_xml_metadata
+from siteamp_geo.records.record import Record
 from siteamp_geo.zoning.landforms import LANDFORMS
 from siteamp_geo.zoning.site_values import site_values
 
@@ -82,41 +88,78 @@ def _table_kind(path: Path, intake: Intake) -> str | None:
     return "layer" if sheet.geometry is not None else None
 
 
+def _xml_kind(member: Member, packed: bool, intake: Intake) -> str | None:
+    """None for the indexes and descriptions that an archive carries beside its data."""
+    try:
+        root = parse_xml(member.data, member.name, intake.encoding).tag
+    except InputError:
+        if packed:
+            return None
+        raise
+    if root == boring_xml.ROOT:
+        return "logs"
+    return "metadata" if not packed or root.lower().endswith(("fdsnstationxml", "quakeml")) else None
+
+
+def _member_kind(member: Member, packed: bool, intake: Intake) -> str | None:
+    if member.error:
+        raise InputError(f"{member.name}: {member.error}")
+    if member.base.lower().endswith(".xml"):
+        return _xml_kind(member, packed, intake)
+    head = member.data[:8000].replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "")
+    if is_fsp(head) and not packed:
+        return "source"
+    if is_soil_file(member.data):
+        return "logs"
+    signs = (knet.is_knet, text_records.is_jma, text_records.is_peer)
+    return "records" if binary_format(member.data) or any(sign(head) for sign in signs) else None
+
+
+def _parts(path: Path) -> list[Path]:
+    """Each table and layer of an archive that holds several, if none is named; else the path itself."""
+    file, layer = split_layer(path)
+    if layer or not is_archive(file):
+        return [path]
+    with as_zip(file) as packed:
+        tables, layers = part_names(packed) if packed.suffix.lower() == ".zip" else ([], [])
+    names = list(dict.fromkeys(tables or layers))
+    return [Path(f"{file}|layername={name}") for name in names] if len(names) > 1 else [path]
+
+
+def _holds_columns(file: Path, intake: Intake) -> bool:
+    for member in members(file, False, Intake(quiet=True)):
+        with suppress(InputError):  # a workbook or Parquet file is no text
+            if text_records.is_columns(decode(member.data, member.name, intake.encoding)[:8000]):
+                return True
+    return False
+
+
 def kind_of(path: Path, intake: Intake) -> str:
     file = split_layer(path)[0]
     suffix = meant_suffix(file)
+    refuse_foreign(file)
     if is_raster(file):
         return "raster"
+    if suffix == ".fsp":
+        return "source"
     if suffix == ".toml":
         return "coefficients" if file.name == "model.toml" else "source"
     if suffix in (".json", ".geojson"):
         document = read_json(file, intake)
         if is_station_list(document):
             return "station list"
-        if isinstance(about := document.values.get("metadata"), dict) and "mag" in about:
+        if is_rupture(document):
             return "source"
+    if nied_station_sheet(file, intake.encoding):
+        return "stations"
     if file.stat().st_size < 2**26 or is_archive(file):
         for member in members(file, False, Intake(quiet=True)):
-            if member.base.lower().endswith(".xml") and not member.error:
-                return (
-                    "logs"
-                    if parse_xml(member.data, member.name, intake.encoding).tag == boring_xml.ROOT
-                    else "metadata"
-                )
-            head = member.data[:8000].replace(b"\0", b"").decode("ascii", "ignore").replace("\r", "")
-            if is_soil_file(member.data):
-                return "logs"
-            if (
-                member.error
-                or binary_format(member.data)
-                or knet.is_knet(head)
-                or text_records.is_jma(head)
-                or text_records.is_peer(head)
-            ):
-                return "records"
-    if kind := _table_kind(path, intake):
-        return kind
-    if text_records.is_columns(decode(file.read_bytes(), file.name, intake.encoding)[:8000]):
+            if kind := _member_kind(member, is_archive(file), intake):
+                return kind
+    for part in _parts(path):
+        if kind := _table_kind(part, intake):
+            return kind
+    if _holds_columns(file, intake):
         return "records"
     raise InputError(
         f"{file.name}: has no header or layout that any command knows. The manual's page on tables lists the columns."
@@ -131,8 +174,20 @@ def _logs(path: Path, intake: Intake) -> list[str]:
     ]
 
 
+def _any_records(path: Path, intake: Intake) -> list[Record]:
+    """The records as those of earthquakes, or else as microtremor, which may have gaps."""
+    try:
+        return read_records(RecordFiles([path]), intake)
+    except InputError as error:
+        records = read_records(
+            RecordFiles([path], microtremor=True), Intake(True, intake.crs, intake.encoding, quiet=True)
+        )
+        intake.warn(f"Only `hv` can use it, as microtremor. The other commands say: {error}")
+        return records
+
+
 def _records(path: Path, intake: Intake) -> list[str]:
-    records = read_records(RecordFiles([path]), intake)
+    records = _any_records(path, intake)
     forms = {
         read_traces(member, intake)[0]
         for member in members(path, False, Intake(quiet=True))
@@ -158,7 +213,13 @@ def _raster(path: Path, intake: Intake) -> list[str]:
 
 def _table(path: Path, kind: str, intake: Intake) -> list[str]:
     """How the table was understood, after its own reader has had its say."""
-    table = read_table(path, _schema(kind), Intake(True, intake.crs, intake.encoding, quiet=True))
+    trial, file = Intake(True, intake.crs, intake.encoding, quiet=True), split_layer(path)[0]
+    listed = nied_station_sheet(file, intake.encoding)
+    table = (
+        table_of(listed, file.name, _schema(kind), trial)
+        if listed
+        else read_table(path, _schema(kind), trial)
+    )
     lines = [
         f"Read as {table.sheet.form}.",
         "Columns: "
@@ -192,12 +253,25 @@ def _table(path: Path, kind: str, intake: Intake) -> list[str]:
         read_observed(path, None, intake)
     else:
         readers = {
-            "coefficients": lambda: read_model(str(path), intake), "crosswalk": lambda: read_crosswalk(str(path), intake),
-            "deep_layers": lambda: read_deep_template(path, intake), "soil_curves": lambda: read_soil_curves(path, SoilCurves(), intake),
-            "picks": lambda: read_picks(path, intake), "events": lambda: read_events(path, intake),
-            "stations": lambda: read_stations(path, intake), "sites": lambda: read_sites(path, intake, located=False),
-        }  # fmt: skip
+            "coefficients": lambda: read_model(str(path), intake),
+            "crosswalk": lambda: read_crosswalk(str(path), intake),
+            "deep_layers": lambda: read_deep_template(path, intake),
+            "soil_curves": lambda: read_soil_curves(path, SoilCurves(), intake),
+            "picks": lambda: read_picks(path, intake),
+            "events": lambda: read_events(path, intake),
+            "stations": lambda: read_stations(path, intake),
+            "sites": lambda: read_sites(path, intake, located=False),
+        }
         readers.get(kind, lambda: read_table(path, _schema(kind), intake).good())()
+    return lines
+
+
+def _each_part(parts: list[Path], intake: Intake) -> list[str]:
+    lines = []
+    for part in parts:
+        kind = _table_kind(part, intake)
+        said = describe(part, kind, intake) if kind else ["No command knows its header."]
+        lines += [f"{split_layer(part)[1]}:", *(f"  {line}" for line in said)]
     return lines
 
 
@@ -205,6 +279,8 @@ def describe(path: Path, kind: str, intake: Intake) -> list[str]:
     """Read a file of a known kind, and say what it holds. Its faults are left in `intake`, or raised."""
     if kind in ("logs", "records", "raster"):
         return {"logs": _logs, "records": _records, "raster": _raster}[kind](path, intake)
+    if (kind == "layer" or kind in _SIGNS) and len(parts := _parts(path)) > 1:
+        return _each_part(parts, intake)
     if kind == "layer":
         sheet = read_sheet(path, load_schema("mesh"), intake)
         shapes = geometry_in_degrees(sheet, path.name, intake)

@@ -1,4 +1,4 @@
-"""Earthquake sources: our TOML file, or a ShakeMap rupture JSON."""
+"""Earthquake sources: our TOML file, a ShakeMap rupture JSON, or a SRCMOD .fsp file."""
 
 import json
 from dataclasses import replace
@@ -9,9 +9,11 @@ import numpy as np
 
 from siteamp_geo import limits
 from siteamp_geo.arrays import Floats
-from siteamp_geo.errors import InputError
+from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.cell_values import normal
+from siteamp_geo.io.foreign import refuse_foreign
 from siteamp_geo.io.intake import Intake
+from siteamp_geo.io.srcmod import is_fsp, parse_fsp
 from siteamp_geo.io.text import decode, read_bytes
 from siteamp_geo.io.toml_text import Entries, read_toml
 from siteamp_geo.shaking.attenuation import DEEPEST
@@ -52,6 +54,8 @@ _SEGMENT = (
 _MOMENTS = (1e12, 1e24, "N·m")
 _STRESS = (0.1, 200, "MPa")
 _LARGEST_SUBFAULT = 40.0  # km
+_HIGHEST = -5.0  # km: depths are from sea level, so a fault may end above 0
+_IDLE_SLIP = 0.3  # of the mean: Somerville et al. (1999) trim a model's edges that slip less
 
 
 def _medium(entries: Entries) -> Medium:
@@ -196,42 +200,42 @@ def _rings(geometry: Any, name: str) -> list[Floats]:
             or ring.shape[1] != 3
             or len(ring) < 5
             or len(ring) % 2 == 0
-            or not (abs(ring) <= [180, 90, 800]).all()
+            or not (abs(ring) <= [360, 90, 800]).all()
             or (ring[0] != ring[-1]).any()
         ):
             raise InputError(
                 f"{name}: each ring must be closed, with as many top as bottom corners of lon, lat and depth in km."
             )
+        if ring[:, 2].min() < _HIGHEST:
+            raise InputError(
+                f"{name}: has a corner at a depth of {ring[:, 2].min():g} km. Depths are positive downwards."
+            )
     return rings
 
 
-def _from_shakemap(document: Entries) -> Source:
-    about = Entries(document.values.get("metadata"), f"{document.place}, metadata")
-    name = str(about.values.get("locstring") or document.place)
-    source = Source(
-        name,
-        Plane(*about.position()),
-        about.number("depth", 0, 700, "km"),
-        moment_of(about.number("mag", 2, 9.9)),
-        np.nan,
-        "",
-    )
-    patches = []
-    for ring in (
-        ring
-        for feature in document.tables("features")
-        for ring in _rings(feature.values.get("geometry"), document.place)
-    ):
-        points = np.column_stack([source.plane.project(ring[:-1, 0], ring[:-1, 1]), ring[:-1, 2]])
-        patches += [Patch(points[[i, i + 1, -2 - i, -1 - i]]) for i in range(len(points) // 2 - 1)]
+def _ring_patches(ring: Floats, plane: Plane, name: str) -> list[Patch]:
+    points = np.column_stack([plane.project(ring[:-1, 0], ring[:-1, 1]), ring[:-1, 2]])
+    top, bottom = points[: len(points) // 2], points[::-1][: len(points) // 2]
+    crossed = (np.einsum("ij,ij->i", np.diff(top, axis=0), np.diff(bottom, axis=0)) < 0).any()
+    drop = (bottom - top)[(bottom != top).any(axis=1), 2]  # a tapering end has no drop
+    one_sided = (drop > 0).all() or (drop < 0).all()
+    if crossed or (len(top) > 2 and not one_sided):
+        raise InputError(
+            f"{name}: the corners of a ring are out of order. List them along the top edge, and back along the bottom."
+        )
+    return [Patch(points[[i, i + 1, -2 - i, -1 - i]]) for i in range(len(top) - 1)]
+
+
+def _with_patches(source: Source, patches: list[Patch], name: str) -> Source:
+    """The source with these segments, which share its moment by area."""
     if not all(patch.area > 1e-4 and patch.length > 0.01 for patch in patches):
-        raise InputError(f"{document.place}: a part of the rupture has no area. Check its corners.")
+        raise InputError(f"{name}: a part of the rupture has no area. Check its corners.")
     cuts = int(
         np.clip(np.ceil(max((max(p.length, p.width) for p in patches), default=0) / _LARGEST_SUBFAULT), 3, 10)
     )
     if len(patches) * cuts**2 > limits.SUBFAULTS:
         raise InputError(
-            f"{document.place}: gives more than the limit of {limits.SUBFAULTS:,} sub-faults. Simplify the rupture."
+            f"{name}: gives more than the limit of {limits.SUBFAULTS:,} sub-faults. Simplify the rupture."
         )
     total = sum(patch.area for patch in patches)
     return replace(
@@ -239,6 +243,59 @@ def _from_shakemap(document: Entries) -> Source:
         subdivisions=cuts,
         segments=tuple(_segment(source, patch, source.moment * patch.area / total) for patch in patches),
     )
+
+
+def is_rupture(document: Entries) -> bool:
+    about = document.values.get("metadata")
+    return isinstance(about, dict) and bool(about.keys() & {"mag", "reference"})
+
+
+def _from_shakemap(document: Entries) -> Source:
+    if not is_rupture(document):
+        raise InputError(
+            f"{document.place}: is not a ShakeMap rupture, as its metadata has no mag. Give rupture.json, a .fsp file or a TOML source file."
+        )
+    about = Entries(document.values["metadata"], f"{document.place}, metadata")
+    if absent := [key for key in ("lon", "lat", "depth", "mag") if key not in about.values]:
+        raise InputError(
+            f"{about.place}: lacks {some(absent)}. Add the hypocentre and magnitude from ShakeMap's event.xml."
+        )
+    source = Source(
+        name=str(about.values.get("locstring") or document.place),
+        plane=Plane(*about.position()),
+        depth=max(about.number("depth", _HIGHEST, 700, "km"), 0),
+        moment=moment_of(about.number("mag", 2, 9.9)),
+        jma_magnitude=np.nan,
+        fault_type="",
+    )
+    patches = [
+        patch
+        for feature in document.tables("features")
+        for ring in _rings(feature.values.get("geometry"), document.place)
+        for patch in _ring_patches(ring, source.plane, document.place)
+    ]
+    return _with_patches(source, patches, document.place)
+
+
+def _from_srcmod(text: str, name: str, intake: Intake) -> Source:
+    model = parse_fsp(text, name)
+    intake.note(
+        f"{name}: its hypocentre, moment and fault planes are used. Its slip, rake, rupture times and velocity model are not: the moment is spread evenly over the planes."
+    )
+    slips = np.concatenate(model.slips)
+    if (idle := np.mean(slips < _IDLE_SLIP * slips.mean())) > 0.5:
+        intake.warn(
+            f"{name}: {100 * idle:.0f} % of its sub-faults hardly slip, but count as fault. Motion is overstated near them, and understated near the large slip. A TOML source file can give a smaller plane."
+        )
+    source = Source(
+        name=model.name,
+        plane=model.plane,
+        depth=model.depth,
+        moment=model.moment,
+        jma_magnitude=np.nan,
+        fault_type="",
+    )
+    return _with_patches(source, model.patches, name)
 
 
 def meant_suffix(path: Path) -> str:
@@ -255,13 +312,19 @@ def read_json(path: Path, intake: Intake) -> Entries:
     return Entries(document, path.name)
 
 
+def _from_file(path: Path, intake: Intake) -> Source:
+    refuse_foreign(intake.uses(path))
+    if meant_suffix(path) in (".json", ".geojson"):
+        return _from_shakemap(read_json(path, intake))
+    text = decode(read_bytes(intake.uses(path)), path.name, intake.encoding)
+    if meant_suffix(path) == ".fsp" or is_fsp(text):
+        return _from_srcmod(text, path.name, intake)
+    return _from_toml(Entries(read_toml(path, intake), path.name), intake)
+
+
 def read_source(path: Path, intake: Intake) -> Source:
     """The source. Its `fault_type` is "" and its `jma_magnitude` NaN where the file does not say."""
-    source = (
-        _from_shakemap(read_json(path, intake))
-        if meant_suffix(path) in (".json", ".geojson")
-        else _from_toml(Entries(read_toml(path, intake), path.name), intake)
-    )
+    source = _from_file(path, intake)
     gap = float(source.fault_distance(source.hypocentre[None, :])[0])
     if gap > 50:
         raise InputError(

@@ -3,6 +3,7 @@
 import codecs
 import itertools
 import json
+import string
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -16,6 +17,7 @@ from pyarrow import csv as arrow_csv
 
 from siteamp_geo.arrays import Labels
 from siteamp_geo.io.cell_values import FORMULA_STARTS
+from siteamp_geo.io.gdal_paths import writable
 from siteamp_geo.spatial.cells import Cells
 
 _CHUNK = 250_000
@@ -116,6 +118,19 @@ def _distinct_names(names: list[str], *reserved: str) -> list[str]:
 
 
 def _write_geopackage(path: Path, frame: pd.DataFrame) -> None:
+    with writable(path) as target:
+        _write_layer(target, _layer_name(path), frame)
+
+
+def _layer_name(path: Path) -> str:
+    """The file's stem, unless it begins as GDAL lets no table of a GeoPackage begin."""
+    reserved = path.stem.lower().startswith(("gpkg", "sqlite_")) or path.stem[
+        0
+    ] in string.punctuation.replace("_", "")
+    return f"_{path.stem}" if reserved else path.stem
+
+
+def _write_layer(target: str, layer: str, frame: pd.DataFrame) -> None:
     import pyogrio
 
     for first in range(0, max(len(frame), 1), _CHUNK):
@@ -145,8 +160,8 @@ def _write_geopackage(path: Path, frame: pd.DataFrame) -> None:
                 # Version 1.2 opens without a warning in the GDAL of QGIS 3.22.
                 pyogrio.write_arrow(
                     table,
-                    path,
-                    layer=path.stem,
+                    target,
+                    layer=layer,
                     driver="GPKG",
                     append=first > 0,
                     dataset_options={"VERSION": "1.2"},
@@ -166,7 +181,8 @@ def _write_parquet(path: Path, frame: pd.DataFrame) -> None:
         table = table.rename_columns(_distinct_names(table.column_names, "geometry"))
         table = table.append_column("geometry", pa.array(shapely.to_wkb(_geometry(frame)), pa.binary()))
         table = table.replace_schema_metadata({"geo": json.dumps(geo)})
-    pq.write_table(table, path)
+    with path.open("wb") as stream:
+        pq.write_table(table, stream)
 
 
 def write_table(path: Path, frame: pd.DataFrame) -> None:

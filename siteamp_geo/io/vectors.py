@@ -6,7 +6,7 @@ import json
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -20,9 +20,11 @@ from siteamp_geo import limits
 from siteamp_geo.arrays import Labels
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.archives import DAMAGED, check_zip
+from siteamp_geo.io.gdal_paths import STAND_IN, readable
 from siteamp_geo.io.intake import Intake
 from siteamp_geo.io.sheet import Sheet, check_size
 from siteamp_geo.io.text import detect_encoding, read_bytes
+from siteamp_geo.io.zip_names import member_name
 from siteamp_geo.spatial.datum import is_tokyo, parse_crs, to_degrees
 
 VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".topojson", ".fgb", ".kml", ".gml", ".sqlite")
@@ -39,12 +41,13 @@ def _sheet(form: str, table: pa.Table, geometry: str | None, crs: CRS | None) ->
 
 def read_parquet(path: Path) -> Sheet:
     try:
-        about = pq.read_metadata(path)
-        check_size(path.name, about.num_rows, about.num_columns)
-        layout = pq.read_schema(path)
-        table = pq.read_table(
-            path, read_dictionary=[f.name for f in layout if "string" in str(f.type) and f.name != "mesh"]
-        )
+        # Given a path, pyarrow would expand a ~ and take a folder named a=b for a column.
+        with pa.OSFile(str(path.absolute())) as stream:
+            about = pq.read_metadata(stream)
+            check_size(path.name, about.num_rows, about.num_columns)
+            layout = pq.read_schema(stream)
+            texts = [f.name for f in layout if "string" in str(f.type) and f.name != "mesh"]
+            table = pq.read_table(stream, read_dictionary=texts)
         geo = json.loads((layout.metadata or {}).get(b"geo", b"{}"))
         column = geo.get("primary_column")
         crs = geo["columns"][column].get("crs", "OGC:CRS84") if column else None
@@ -75,24 +78,29 @@ def is_layer(path: Path) -> bool:
     """Whether a file is meant as a vector layer: by its extension, else by GDAL's judgement."""
     import pyogrio
 
+    if path.suffix.lower() in VECTOR_SUFFIXES:
+        return True
     try:
-        with _gdal_errors(path):
-            return path.suffix.lower() in VECTOR_SUFFIXES or len(pyogrio.list_layers(path)) > 0
+        with _gdal_errors(path), readable(path) as source:
+            return len(pyogrio.list_layers(source)) > 0
     except InputError:
         return False
 
 
-def zipped_files(path: Path, suffixes: tuple[str, ...]) -> dict[str, str]:
-    """A ZIP's files of these kinds, by the names that people see: Windows stores them in cp932."""
-    files: dict[str, str] = {}
-    for name in check_zip(path, limits.ARCHIVE_BYTES):
-        if name.lower().endswith(suffixes) and "__MACOSX" not in name:
-            try:
-                seen = PurePosixPath(name.encode("cp437").decode("cp932"))
-            except UnicodeError:
-                seen = PurePosixPath(name)
-            files[str(seen.with_suffix("")) if seen.stem in files else seen.stem] = name
+def _zipped_members(path: Path, suffixes: tuple[str, ...]) -> dict[str, zipfile.ZipInfo]:
+    check_zip(path, limits.ARCHIVE_BYTES)
+    files: dict[str, zipfile.ZipInfo] = {}
+    with zipfile.ZipFile(path) as zipped:
+        for info in zipped.infolist():
+            seen = PurePosixPath(member_name(info))
+            if seen.name.lower().endswith(suffixes) and "__MACOSX" not in seen.parts:
+                files[str(seen.with_suffix("")) if seen.stem in files else seen.stem] = info
     return files
+
+
+def zipped_files(path: Path, suffixes: tuple[str, ...]) -> dict[str, str]:
+    """A ZIP's files of these kinds: the names that people see, and those that zipfile knows them by."""
+    return {seen: info.filename for seen, info in _zipped_members(path, suffixes).items()}
 
 
 def choose_layer(path: Path, names: list[str], wanted: str | None) -> str:
@@ -105,69 +113,87 @@ def choose_layer(path: Path, names: list[str], wanted: str | None) -> str:
     )
 
 
-def _zipped_source(path: Path, wanted: str | None) -> tuple[str | bytes, bool]:
-    """What GDAL can open of a layer in a ZIP, and whether it is a shapefile."""
-    files = zipped_files(path, (".shp",)) or zipped_files(path, VECTOR_SUFFIXES)
-    # 国土数値情報 ships a river's lines beside its nodes.
-    names = [name for name in files if name == wanted or not name.endswith("RiverNode")]
-    name = files[choose_layer(path, names, wanted)]
-    stem, _, suffix = name.rpartition(".")
-    if name.isascii():
-        return f"/vsizip/{path}/{name}", suffix.lower() == "shp"
-    renamed = io.BytesIO()
+def _repacked(path: Path, name: str) -> bytes:
+    """A ZIP of one layer's files alone, under a plain name."""
+    stem, renamed = name.rpartition(".")[0], io.BytesIO()
     try:
         with zipfile.ZipFile(path) as old, zipfile.ZipFile(renamed, "w") as new:
-            for part in (part for part in old.namelist() if part.rpartition(".")[0] == stem):
-                new.writestr(f"layer{part[len(stem) :]}", old.read(part))
+            for info in old.infolist():
+                own, _, suffix = member_name(info).rpartition(".")
+                if own == stem and (name.lower().endswith(".shp") or member_name(info) == name):
+                    new.writestr(f"{STAND_IN}.{suffix}", old.read(info))
     except DAMAGED as error:
         raise InputError(f"{path.name}: is a damaged archive ({error}). Download it again.") from None
-    return renamed.getvalue(), suffix.lower() == "shp"
+    return renamed.getvalue()
 
 
+def _zipped_source(path: Path, wanted: str | None) -> tuple[str | bytes, str | None, bool]:
+    """What GDAL can open of a layer in a ZIP, the layer still to be found in that, and whether it is a shapefile."""
+    shapefiles = _zipped_members(path, (".shp",))
+    files = shapefiles or _zipped_members(path, VECTOR_SUFFIXES)
+    # 国土数値情報 ships a river's lines beside its nodes.
+    names = [name for name in files if name == wanted or not name.endswith("RiverNode")]
+    inner = wanted if len(names) == 1 and not shapefiles and wanted not in names else None
+    name = member_name(files[choose_layer(path, names, None if inner else wanted)])
+    source = f"/vsizip/{path.absolute()}/{name}" if name.isascii() else _repacked(path, name)
+    return source, inner, bool(shapefiles)
+
+
+def _recoded_json(path: Path, encoding: str | None) -> bytes | None:
+    """GeoJSON in UTF-8, the only encoding that GDAL reads it in; None if the file needs no change."""
+    if path.suffix.lower() not in (".geojson", ".json"):
+        return None
+    data = read_bytes(path, limits.TABLE_BYTES)
+    found = detect_encoding(data, path.name, encoding)
+    return None if found in ("utf-8", "utf-8-sig") else data.decode(found).encode()
+
+
+@contextmanager
 def _layer_source(
     path: Path, wanted: str | None, encoding: str | None
-) -> tuple[str | bytes, str | None, bool]:
+) -> Iterator[tuple[str | bytes, str | None, bool]]:
     """What GDAL is to open, the layer in it, and whether it is a shapefile."""
     import pyogrio
 
     suffix = path.suffix.lower()
-    source: str | bytes = str(path)
     shapefile = suffix in (".shp", ".dbf")
-    if suffix == ".zip":
-        (source, shapefile), wanted = _zipped_source(path, wanted), None
-    elif suffix in (".geojson", ".json"):
-        data = read_bytes(path, limits.TABLE_BYTES)
-        if (found := detect_encoding(data, path.name, encoding)) not in ("utf-8", "utf-8-sig"):
-            source = data.decode(found).encode()
-    if shapefile or isinstance(source, bytes):
-        return source, None, shapefile
-    names = [name for name, _ in pyogrio.list_layers(source) if name != "layer_styles"]
-    return source, choose_layer(path, names, wanted), False
+    with ExitStack() as stack:
+        if suffix == ".zip":
+            source, wanted, shapefile = _zipped_source(path, wanted)
+        elif recoded := _recoded_json(path, encoding):
+            source, wanted = recoded, None
+        else:
+            source = stack.enter_context(readable(path))
+        layers = [] if shapefile else [n for n, _ in pyogrio.list_layers(source) if n != "layer_styles"]
+        # A layer that is named after its file has another name in a copy of the file.
+        sole = len(layers) == 1 and wanted in (None, path.stem)
+        if shapefile or (sole and isinstance(source, bytes)):
+            yield source, None, shapefile
+        else:
+            yield source, layers[0] if sole else choose_layer(path, layers, wanted), False
 
 
 def read_layer(path: Path, layer: str | None, encoding: str | None) -> Sheet:
     import pyogrio
 
-    with _gdal_errors(path):
-        source, layer, shapefile = _layer_source(path, layer, encoding)
+    with _gdal_errors(path), _layer_source(path, layer, encoding) as (source, layer, shapefile):
         # Japanese shapefiles often lack a .cpg or carry a wrong one, so their bytes are judged as text files are.
         about = pyogrio.read_info(source, layer=layer, encoding="latin1" if shapefile else None)
         check_size(path.name, about["features"], len(about["fields"]))
         meta, table = pyogrio.read_arrow(source, layer=layer, encoding="latin1" if shapefile else None)
         table.validate(full=True)
         crs = CRS.from_user_input(meta["crs"]) if meta["crs"] else None
-    form = about["driver"]
-    if shapefile:
-        table, used = _recode(table, path.name, encoding)
-        form += f" in {used}"
-    undefined = crs is not None and (crs.is_engineering or crs.name.lower().startswith("undefined"))
-    geometry, crs = meta["geometry_name"] or "wkb_geometry", None if undefined else crs
-    try:
-        return _sheet(form, table, geometry, crs)
-    except NotImplementedError:  # shapely knows no arcs; this slower reader turns them into lines
-        with _gdal_errors(path):
+        form = about["driver"]
+        if shapefile:
+            table, used = _recode(table, path.name, encoding)
+            form += f" in {used}"
+        undefined = crs is not None and (crs.is_engineering or crs.name.lower().startswith("undefined"))
+        geometry, crs = meta["geometry_name"] or "wkb_geometry", None if undefined else crs
+        try:
+            return _sheet(form, table, geometry, crs)
+        except NotImplementedError:  # shapely knows no arcs; this slower reader turns them into lines
             shapes = pa.array(pyogrio.raw.read(source, layer=layer, columns=[])[2], pa.binary())
-        return _sheet(form, table.drop_columns([geometry]).append_column(geometry, shapes), geometry, crs)
+            return _sheet(form, table.drop_columns([geometry]).append_column(geometry, shapes), geometry, crs)
 
 
 def _field_text(stand_in: str, encoding: str) -> str:
