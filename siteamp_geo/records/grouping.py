@@ -44,7 +44,7 @@ def without_rounded_copies(traces: list[Trace]) -> list[Trace]:
 def _episodes(traces: list[Trace], gaps: tuple[float, float]) -> list[list[Trace]]:
     """Runs of traces that overlap in time, touch, or are parted by no more than `gaps`."""
     episodes: list[list[Trace]] = []
-    end, files = -np.inf, set()
+    end, files = -np.inf, set[str]()
     for trace in sorted(traces, key=lambda trace: trace.start):
         if trace.start > end + max(gaps[trace.file not in files], 2 * trace.dt):
             episodes.append([])
