@@ -87,7 +87,7 @@ def test_tables_are_written_where_they_are_asked_for(place, here):
 
 @pytest.mark.parametrize("name", ["a!b;c #%20&[1]{x} 表"])
 def test_rasters_models_sources_and_records_pass_through_any_path(place):
-    mesh = write_mesh(place(".csv"), (139.5, 35.5, 139.55, 35.55))
+    mesh = write_mesh(place(".csv"), (139.5, 35.5, 139.55, 35.55), landform="fan")
     tools.map(mesh, output=place(" plain"))
     shutil.copytree(next((ROOT / "tests" / "formats").rglob("model.toml")).parent, place(" model"))
     tools.map(mesh, model=str(place(" model") / "model.toml"), output=place(" map"))

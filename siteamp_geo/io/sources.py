@@ -55,7 +55,7 @@ _MOMENTS = (1e12, 1e24, "N·m")
 _STRESS = (0.1, 200, "MPa")
 _LARGEST_SUBFAULT = 40.0  # km
 _HIGHEST = -5.0  # km: depths are from sea level, so a fault may end above 0
-_IDLE_SLIP = 0.3  # of the mean: Somerville et al. (1999) trim a model's edges that slip less
+_IDLE_SLIP = 0.3  # of the mean slip: a sub-fault below it hardly slips
 
 
 def _medium(entries: Entries) -> Medium:

@@ -1,4 +1,4 @@
-"""Finite-fault models in SRCMOD's .fsp format (Mai & Thingbaijam 2014), which the USGS writes too.
+"""Finite-fault models in SRCMOD's .fsp format, which the USGS writes too.
 
 Lines that begin with % hold `key = value` pairs: those of the earthquake, then those of each segment if there
 are several. The other lines are sub-faults, a row each: LAT, LON, X, Y, Z, SLIP and more.
