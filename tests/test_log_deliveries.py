@@ -174,6 +174,10 @@ def test_a_cut_station_list_and_one_with_a_header():
     row = "ABC001,ICHI,35.1,139.1,12,100,NANIKEN,K-NET11A,\n"
     with pytest.raises(InputError, match="row 2"):
         read_stations(write("list.csv", row + "ABC002,NI,35."), Intake())
+    with pytest.raises(InputError, match="row 2, column lat"):
+        read_stations(
+            write("list.csv", "Latest list,made,today\n" + row.replace("35.1", "35.1x") + row), Intake()
+        )
     headed = write("own.csv", "site,place,lat,lon,elevation,households,a,b,c\n" + row)
     assert np.isnan(read_stations(headed, Intake())["ABC001"].sensor_depth)
     with pytest.raises(InputError):

@@ -11,7 +11,8 @@ from pathlib import Path
 
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.cell_values import normal, parse_cell
-from siteamp_geo.io.sheet import Sheet, sheet_of_rows
+from siteamp_geo.io.schema import load_schema
+from siteamp_geo.io.sheet import Sheet, header_score, sheet_of_rows
 from siteamp_geo.io.text import decode
 
 _LARGEST = 2**22  # bytes; the whole list has about 2**17
@@ -39,14 +40,18 @@ def _layout(cells: list[str]) -> tuple[int, int] | None:
     return None
 
 
+def _rows_of(text: str, separator: str) -> list[list[str]]:
+    try:
+        rows = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+        return [[normal(cell) for cell in row] for row in rows]
+    except csv.Error:
+        return []
+
+
 def _rows(text: str, separator: str) -> dict[int, list[str]]:
     """The cells of each row by its number, without blank rows and comments."""
-    try:
-        rows = list(csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True))
-    except csv.Error:
-        return {}
-    cleaned = enumerate(([normal(cell) for cell in row] for row in rows), 1)
-    return {number: row for number, row in cleaned if any(row) and not row[0].startswith("#")}
+    rows = enumerate(_rows_of(text, separator), 1)
+    return {number: row for number, row in rows if any(row) and not row[0].startswith("#")}
 
 
 def nied_station_sheet(file: Path, encoding: str | None) -> Sheet | None:
@@ -57,14 +62,15 @@ def nied_station_sheet(file: Path, encoding: str | None) -> Sheet | None:
         text = decode(file.read_bytes(), file.name, encoding)
     except InputError:
         return None
-    if re.search("lat|lon|緯|経度", normal(re.split(_CODE, text[:8000])[0]), re.IGNORECASE):
-        return None  # someone has given it a header, which then counts
     for separator in ",\t;":
         head = _rows(text[:8000], separator)
-        # A title may stand above the list, but a header of other words would fill a row.
-        first = next((number for number, row in head.items() if sum(map(bool, row)) > 2), None)
-        if first is None or (layout := _layout(head[first])) is None:
+        layout = next(filter(None, map(_layout, head.values())), None)
+        if layout is None:
             continue
+        if any(header_score(row, load_schema("stations")) > 1 for row in _rows_of(text[:8000], separator)):
+            return None  # someone has given it a header, which then counts
+        # A title may stand above the list.
+        first = next(number for number, row in head.items() if sum(map(bool, row)) > 4 or _layout(row))
         rows = {number: row for number, row in _rows(text, separator).items() if number >= first}
         picked = []
         for row in rows.values():

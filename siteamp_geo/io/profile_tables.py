@@ -8,7 +8,6 @@ import pandas as pd
 import pyarrow as pa
 
 from siteamp_geo.arrays import Floats, Ints
-from siteamp_geo.errors import some
 from siteamp_geo.ground import spt
 from siteamp_geo.ground.profile import TOUCH, Profile, unbroken
 from siteamp_geo.io.cell_values import normal
@@ -172,10 +171,6 @@ def read_profile_table(path: Path, intake: Intake, n_cap: float) -> list[Profile
     for name in ("lon", "lat"):
         moved = abs(table.numbers(name) - per_site[name][site]) > 1e-4
         table.reject(moved, name, "differs from the site's first row. Give two borings two names.")
-    if len(flooded := names[per_site["water_table"] < 0]):
-        intake.warn(
-            f"{table.name}: the water table of {some(flooded)} is negative, so above the ground. Depths are positive downwards."
-        )
     density = table.numbers("density")
     table.reject(
         (density > 3.5) & (density < 900),

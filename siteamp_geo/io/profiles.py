@@ -35,6 +35,7 @@ class _Search:
     found: list[tuple[str, Profile]] = field(default_factory=list)
     passed: list[str] = field(default_factory=list)
     unopened: list[str] = field(default_factory=list)
+    flooded: list[str] = field(default_factory=list)  # sites whose table may give depths with a minus
 
     def add(self, path: Path, named: bool) -> None:
         file = split_layer(path)[0]
@@ -93,7 +94,9 @@ class _Search:
 
     def _add_table(self, path: Path) -> None:
         name = split_layer(path)[0].name
-        self.found += [(name, log) for log in read_profile_table(path, self.intake, self.n_cap)]
+        logs = read_profile_table(path, self.intake, self.n_cap)
+        self.found += [(name, log) for log in logs]
+        self.flooded += [log.site for log in logs if log.water_table < 0]
 
     def _try_table(self, path: Path) -> None:
         """A table that merely lies in a folder counts only if it has the columns of a log."""
@@ -147,6 +150,10 @@ def read_profiles(
         search = _Search(pool, n_cap, extend_ps_log)
         for path, named in progress.track(files, "Reading logs", len(files)):
             search.add(path, named)
+    if search.flooded:
+        intake.warn(
+            f"The water table of {some(search.flooded)} is negative, so above the ground. Depths are positive downwards."
+        )
     if search.passed:
         intake.warn(f"Passed over, as not logs: {some(search.passed)}.")
     if search.unopened:
