@@ -173,7 +173,9 @@ def test_crosswalk_conditions():
 @pytest.mark.parametrize(("scheme", "file"), [("gsi", "codes_gsi.csv"), ("jshis", "codes_jshis_jcode.csv")])
 def test_crosswalks_cover_the_published_codes(shared, scheme, file):
     crosswalk = read_crosswalk(scheme, Intake())
-    assert crosswalk.unknown(pd.read_csv(shared / "gis" / file, dtype=str).iloc[:, 0].tolist()) == []
+    codes = pd.read_csv(shared / "gis" / file, dtype=str).iloc[:, 0].tolist()
+    # GSI's editions for low zooms have short codes, and one class for all lowland.
+    assert crosswalk.unknown(codes) == [code for code in codes if scheme == "gsi" and len(code) < 3]
     assert {rule.landform for rule in crosswalk.rules} <= {"", *LANDFORMS}
 
 

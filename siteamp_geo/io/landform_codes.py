@@ -26,6 +26,8 @@ _OUTLINES = ("9999", "999999")  # in GSI's tiles, where the zoom is too low for 
 def unknown_reason(crosswalk: Crosswalk, code: str) -> str:
     if crosswalk.name == "gsi" and code in _OUTLINES:
         return "marks an outline in GSI's tiles of low zoom, and is no landform. Give tiles of zoom 14 to 16."
+    if crosswalk.name == "gsi" and code.isdigit() and len(code) < 3:
+        return "is not a code of the gsi crosswalk. If it is from GSI's tiles of low zoom, which are too coarse for the 13 classes, give those of zoom 14 to 16; otherwise check --scheme."
     return f"is not a code of the {crosswalk.name} crosswalk. Check --scheme, or add the code to a crosswalk file (`siteamp crosswalk` prints one)."
 
 

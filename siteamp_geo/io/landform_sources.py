@@ -121,7 +121,7 @@ def _from_polygons(layers: list[Table], crosswalk: Crosswalk, split: int, bbox: 
     kept = ~shapely.is_empty(shapes)
     if len(layers) > 1:  # a tile that is given twice, packed and unpacked, must not weigh twice
         kept &= ~pd.DataFrame({"shape": shapely.to_wkb(shapes), "code": codes}).duplicated().to_numpy()
-    shapes, codes = shapes[kept], codes[kept]
+    shapes, codes = shapes[kept], codes[kept].remove_unused_categories()
     if not len(shapes):
         raise InputError(f"{name}: has no polygon. Give polygons, a raster, or a table with mesh codes.")
     if (broken := ~shapely.is_valid(shapes)).any():
