@@ -8,6 +8,7 @@ from siteamp_geo import tools
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+os.environ["SITEAMP_LANGUAGE"] = "en"  # whatever the system speaks; child processes inherit it
 ROOT = Path(__file__).resolve().parents[1]
 
 

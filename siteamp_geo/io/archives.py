@@ -13,6 +13,7 @@ from typing import IO
 from siteamp_geo import limits
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.intake import Intake, split_layer
+from siteamp_geo.io.zip_names import member_name
 
 _PACKED = (".zip", ".tar", ".tgz", ".gz")
 _PICTURES = (".ps", ".ps.gz", ".png", ".jpg", ".jpeg", ".gif", ".pdf", ".dtd", ".html")
@@ -82,9 +83,9 @@ class _Budget:
 
 def _entries(name: str, stream: IO[bytes], budget: _Budget) -> Iterator[tuple[str, bytes]]:
     if name.lower().endswith(".zip"):
-        with zipfile.ZipFile(stream, metadata_encoding="cp932") as zipped:
+        with zipfile.ZipFile(stream) as zipped:
             for info in zipped.infolist():
-                inner = info.filename.replace("\\", "/")  # as some archivers of Windows write it
+                inner = member_name(info)
                 if not inner.endswith("/") and not _ignored(inner):
                     yield inner, budget.read(zipped.open(info))
     elif name.lower().endswith((".tar", ".tar.gz", ".tgz")):

@@ -52,7 +52,7 @@ class Elevations:
             if not len(missing := np.flatnonzero(np.isnan(result))):
                 break
             if isinstance(source, Path):
-                with open_raster(source, self.intake) as raster:
+                with open_raster(source, self.intake, "elevation") as raster:
                     result[missing] = check_range(
                         raster.sample(cells[missing]), -500, 9000, "an elevation in m", raster.name
                     )
@@ -65,7 +65,7 @@ class Elevations:
         keys = []
         for source in self.sources:
             if isinstance(source, Path):
-                with open_raster(source, self.intake) as raster:
+                with open_raster(source, self.intake, "elevation") as raster:
                     keys.append(raster.cells(split, bbox)[0].keys)
             else:
                 cells = source[0][np.isfinite(source[1]) & source[0].within(bbox)]

@@ -140,7 +140,7 @@ def _from_polygons(layers: list[Table], crosswalk: Crosswalk, split: int, bbox: 
 
 
 def _sample(path: Path, split: int, bbox: Bounds | None, intake: Intake) -> _Samples:
-    with open_raster(path, intake) as raster:
+    with open_raster(path, intake, "landform") as raster:
         parts, count = [(np.empty(0, np.int64), np.empty(0, np.int64))], 0
         for keys, values in raster.class_samples(split, bbox):
             if (odd := (values % 1 != 0) | (values < 0) | (values >= 2**31)).any():
@@ -174,7 +174,7 @@ def _from_rasters(rasters: list[_Samples], crosswalk: Crosswalk, split: int, int
 def _raster_splits(paths: list[Path], intake: Intake) -> set[int]:
     splits = set()
     for path in paths:
-        with open_raster(path, intake) as raster:
+        with open_raster(path, intake, "landform") as raster:
             splits.add(raster.split)
     return splits
 

@@ -20,6 +20,7 @@ from siteamp_geo import limits
 from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.cell_values import MISSING_NUMBERS
+from siteamp_geo.io.foreign import refuse_foreign
 from siteamp_geo.io.intake import Intake
 from siteamp_geo.io.raster_contents import check_content
 from siteamp_geo.io.raster_output import CACHE_BYTES, check_grid, transform_of
@@ -186,6 +187,7 @@ def _footprint(dataset: Any, crs: CRS, name: str) -> Bounds:
 def open_raster(path: Path, intake: Intake, holding: str | None = None) -> Iterator[Raster]:
     """`holding` is what the raster must hold, if it says: a key of `raster_contents.CONTENTS`."""
     file = intake.uses(path)
+    refuse_foreign(file)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)

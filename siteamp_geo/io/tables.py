@@ -14,6 +14,7 @@ from siteamp_geo.errors import InputError, some
 from siteamp_geo.io import units
 from siteamp_geo.io.cell_values import MISSING_NUMBERS, clean_text, comma_use, normal, parse_cell, split_unit
 from siteamp_geo.io.delimited import read_delimited
+from siteamp_geo.io.foreign import refuse_foreign
 from siteamp_geo.io.headers import Column, read_headers
 from siteamp_geo.io.intake import Intake, split_layer
 from siteamp_geo.io.packed_tables import as_zip, packed_text
@@ -34,7 +35,8 @@ _REMARK = re.compile(r"#|※|\*|\(?注|備考|出典|以上|notes?\b|source\b|//
 
 
 def read_sheet(path: Path, schema: Schema, intake: Intake, all_columns: bool = False) -> Sheet:
-    with as_zip(intake.uses(path)) as file:
+    refuse_foreign(intake.uses(path))
+    with as_zip(split_layer(path)[0]) as file:
         return sheet_in(file, split_layer(path)[1], schema, encoding=intake.encoding, all_columns=all_columns)
 
 

@@ -96,7 +96,7 @@ def demo(
         sites(borings, output=folder / "sites.csv")
     with progress.part(0.12, 0.2):
         mesh(
-            source / "landform.csv",
+            [source / "landform.csv"],
             elevation=[source / "elevation.tif"],
             rivers=[source / "rivers.gpkg"],
             output=folder / "mesh.csv",

@@ -41,6 +41,10 @@ def _add_frequencies(run: Run, sites: pd.DataFrame, observed: pd.DataFrame) -> p
         hs=table["hs_observed"].fillna(table["hs"].mask(other_boundary)),
         f0=table["frequency"].fillna(table["f0"]),
         vsbar=table["vsbar"].mask(replaced),
+        # With an observed depth and frequency, 4 H f no longer rests on the log.
+        status=table["status"].mask(
+            heard & table["hs_observed"].notna(), table["status"].str.replace("no_base", "")
+        ),
     )
 
 

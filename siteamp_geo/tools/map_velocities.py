@@ -175,7 +175,8 @@ class Velocities:
         index, measured = sites_on(self.run, sites, "vsbar", self.cells, guide)
         if not len(index):
             self.run.warn(
-                "No site with a Vs-bar lies on the mapped land, so there is no Vs-bar or Eq. 7 raster."
+                "No site with a Vs-bar lies on the mapped land, so there is no Vs-bar or Eq. 7 raster. "
+                "A log that reaches no base (status no_base) gives none."
             )
             return None
         classed = "landform" in self.mesh

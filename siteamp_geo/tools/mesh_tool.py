@@ -12,7 +12,7 @@ from siteamp_geo.io.landform_codes import ORIGINS
 from siteamp_geo.io.landform_sources import read_landforms
 from siteamp_geo.io.meshes import fill_regions, regions_of
 from siteamp_geo.io.rasters import is_raster
-from siteamp_geo.spatial.cells import Bounds, Cells, regrid_mean
+from siteamp_geo.spatial.cells import Bounds, Cells, padded, regrid_mean
 from siteamp_geo.spatial.regions import are_published, region_at
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.declaration import About, tool
@@ -32,6 +32,7 @@ _COLUMNS = [
     "landform_code",
     "scheme",
 ]
+_TERRAIN_REACH = 4  # km
 _LOWEST_LAND = -10  # m; Japan's lowest polders lie at about −5 m
 _RIVERS_FAR, _RIVERS_ELSEWHERE = 20, 100  # km from the mesh: worth a warning, and taken for a mistake
 
@@ -195,13 +196,21 @@ def mesh(
     if all_land and not elevation:
         raise InputError("--all-land needs --elevation, which tells land from sea.")
     progress.advance("Reading landforms", 0)
-    source = read_landforms(landform, scheme, field, cell, bbox, run)
+    # A table's own elevations beyond the box give the slope and relief at its rim.
+    wider = padded(bbox, _TERRAIN_REACH) if bbox and not all(map(is_raster, landform)) else bbox
+    source = read_landforms(landform, scheme, field, cell, wider, run)
     cells, frame = source.cells, source.frame
     progress.advance("Reading elevations", 0.3)
     heights = _read_elevations(run, elevation or [])
     if all_land:
         cells, frame = _add_land(run, cells, frame, heights, bbox)
     _add_terrain(run, cells, frame, heights)
+    if bbox:
+        if not (inside := cells.within(bbox)).any():
+            name = some((path.name for path in landform), 3)
+            raise InputError(f"{name}: has no cell inside --bbox (west, south, east, north).")
+        cells, frame = cells[inside], frame[inside].reset_index(drop=True)
+        frame["landform_code"] = frame["landform_code"].cat.remove_unused_categories()
     progress.advance("Measuring river distances", 0.5)
     _add_rivers(run, cells, frame, rivers)
     given = read_regions(regions, region_field, cells, run) if regions else None

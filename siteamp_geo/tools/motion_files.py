@@ -30,8 +30,8 @@ from siteamp_geo.zoning.model import column
 SourceFile = Annotated[
     Path,
     About(
-        "Source: a TOML source file, or a ShakeMap rupture JSON",
-        "震源：TOML の震源ファイル、または ShakeMap の rupture JSON",
+        "Source: a TOML source file, a ShakeMap rupture JSON, or a SRCMOD .fsp file",
+        "震源：TOML の震源ファイル、ShakeMap の rupture JSON、または SRCMOD の .fsp ファイル",
         accepts=("file",),
     ),
 ]

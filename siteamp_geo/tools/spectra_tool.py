@@ -6,6 +6,7 @@ import pandas as pd
 from siteamp_geo.io.waveforms import RecordFiles
 from siteamp_geo.records.motion import MotionRules
 from siteamp_geo.records.record import BOREHOLE, SURFACE
+from siteamp_geo.shaking.intensity import with_class
 from siteamp_geo.shaking.measures import sa_name
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools import record_batch as r
@@ -101,4 +102,6 @@ def spectra(
     ).assign(spectrum=o.spectrum_label(spectrum, damping))
     run.note(f"Status: {tally(table['status'])}.")
     labels = ["event", "sensor", "component", "spectrum", "status"]
-    run.write_table(output.name, table[["site", "lon", "lat", *names[:2], "intensity", *names[2:], *labels]])
+    run.write_table(
+        output.name, with_class(table[["site", "lon", "lat", *names[:2], "intensity", *names[2:], *labels]])
+    )
