@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo import tools
-from siteamp_geo.io.raster_output import Band, RasterWriter
+from siteamp_geo.io.gis.raster_output import Band, RasterWriter
 from siteamp_geo.spatial.cells import Cells, Frame
 from siteamp_geo.spatial.geodesy import nearest_on_segments
 

@@ -29,10 +29,10 @@ import simulation
 from measure import Cost, best_time, process, siteamp
 
 import siteamp_geo
-from siteamp_geo.io.archives import Member
-from siteamp_geo.io.intake import Intake
-from siteamp_geo.io.knet import knet_text
-from siteamp_geo.io.waveforms import read_traces
+from siteamp_geo.io.files.archives import Member
+from siteamp_geo.io.files.intake import Intake
+from siteamp_geo.io.records.knet import knet_text
+from siteamp_geo.io.records.waveforms import read_traces
 from siteamp_geo.records.record import GAL, Event, Trace
 
 Row = tuple[str, str, str, str]  # case, ours, the peer, the figure

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-from siteamp_geo.io.schema import Field, load_schema, schema_names
+from siteamp_geo import use_language
+from siteamp_geo.io.sheets.schema import Field, load_schema, schema_names
+from siteamp_geo.runtime.declaration import Parameter
 from siteamp_geo.shaking.measures import MOTION_FLAGS
 from siteamp_geo.tools import catalogue
-from siteamp_geo.tools.declaration import Parameter
 from siteamp_geo.zoning.flags import MAP_FLAGS
 from siteamp_geo.zoning.landforms import LANDFORMS
 from siteamp_geo.zoning.site_values import STATUS
@@ -37,11 +38,12 @@ def commands() -> str:
         "# Commands",
         _GENERATED,
         "Each command is also a function, `siteamp_geo.tools.<command>`, and a QGIS algorithm, `siteamp:<command>`. "
-        "`-o` is short for `--output`. `--progress json` gives a program one JSON event a line on standard error. "
+        "`-o` is short for `--output`. `--language ja|en` chooses the language; without it, `SITEAMP_LANGUAGE` does, and then "
+        "the system. A run prints what it read, its warnings and where its result is; `--verbose` prints every note too. `--progress json` gives a program one JSON event a line on standard error. "
         "The exit code is 0, or 2 for bad input or an output that cannot be written, or 130 after Ctrl-C. "
         "An output folder also gets `report.html`, and `rejects.csv` and `left_out.csv` when they have rows.",
     ]
-    for (group, _), names in catalogue.GROUPS.items():
+    for group, names in catalogue.GROUPS.items():
         parts.append(f"## {group}")
         for tool in map(catalogue.load, names):
             parts += [
@@ -94,5 +96,6 @@ def tables() -> str:
 PAGES = {"commands.md": commands, "tables.md": tables}
 
 if __name__ == "__main__":
-    for name, page in PAGES.items():
-        Path(__file__).with_name(name).write_text(page(), encoding="utf-8", newline="\n")
+    with use_language("en"):
+        for name, page in PAGES.items():
+            Path(__file__).with_name(name).write_text(page(), encoding="utf-8", newline="\n")

@@ -7,12 +7,14 @@ when it is first used, so that the command line starts quickly.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from siteamp_geo.errors import InputError, SiteampError
+from siteamp_geo import moved
+from siteamp_geo.errors import InputError, SiteampError, SiteampWarning
+from siteamp_geo.language import use_language
 from siteamp_geo.version import __version__
 
 if TYPE_CHECKING:
     from siteamp_geo import tools
-    from siteamp_geo.api import avs30, estimate, join_sites, read_mesh, read_profiles, site_table
+    from siteamp_geo.api.zoning import avs30, estimate, join_sites, read_mesh, read_profiles, site_table
     from siteamp_geo.ground.profile import Profile
     from siteamp_geo.spatial.meshcode import mesh_centre, mesh_code
     from siteamp_geo.waves.oscillator import response_spectrum
@@ -20,9 +22,26 @@ if TYPE_CHECKING:
     from siteamp_geo.zoning.amplification import arv, peak_amplification
 
 __all__ = [
-    "InputError", "Profile", "SiteampError", "__version__", "arv", "avs30", "estimate", "join_sites", "mesh_centre", "mesh_code",
-    "peak_amplification", "read_mesh", "read_profiles", "response_spectrum", "site_table", "tools", "transfer_functions",
-]  # fmt: skip
+    "InputError",
+    "Profile",
+    "SiteampError",
+    "SiteampWarning",
+    "__version__",
+    "arv",
+    "avs30",
+    "estimate",
+    "join_sites",
+    "mesh_centre",
+    "mesh_code",
+    "peak_amplification",
+    "read_mesh",
+    "read_profiles",
+    "response_spectrum",
+    "site_table",
+    "tools",
+    "transfer_functions",
+    "use_language",
+]
 _HOMES = {
     "Profile": "ground.profile",
     "mesh_centre": "spatial.meshcode",
@@ -32,14 +51,15 @@ _HOMES = {
     "arv": "zoning.amplification",
     "peak_amplification": "zoning.amplification",
 }
+moved.install()
 
 
 def __getattr__(name: str) -> Any:
     if name == "tools":
         return import_module("siteamp_geo.tools")
     if name in __all__:
-        return getattr(import_module(f"siteamp_geo.{_HOMES.get(name, 'api')}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"siteamp_geo.{_HOMES.get(name, 'api.zoning')}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")  # as is
 
 
 def __dir__() -> list[str]:

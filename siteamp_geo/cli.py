@@ -5,18 +5,21 @@ import io
 import os
 import signal
 import sys
+from itertools import pairwise, takewhile
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from siteamp_geo import progress
-from siteamp_geo.console import Console
 from siteamp_geo.errors import SiteampError, some
+from siteamp_geo.language import LANGUAGES, mark, sentences, tr, use_language
+from siteamp_geo.runtime import usage
+from siteamp_geo.runtime.console import LOOKALIKES, Console
 from siteamp_geo.tools import catalogue
 from siteamp_geo.version import __version__
 
 if TYPE_CHECKING:
-    from siteamp_geo.tools.declaration import Parameter, Tool
+    from siteamp_geo.runtime.declaration import Parameter, Tool
 
 _METAVARS = {
     "input": "PATH",
@@ -26,53 +29,111 @@ _METAVARS = {
     "output_folder": "DIR",
     "field": "COLUMN",
 }
+_LANGUAGE = (
+    "--language ja|en",
+    mark("Language of messages and reports; by default SITEAMP_LANGUAGE, else the system's"),
+)
+_HELP = ("-h, --help", mark("Show this help"))
+_COMMON = (
+    _LANGUAGE,
+    ("-v, --verbose", mark("Print every note and count, as it is made")),
+    ("--progress auto|json|none", mark("Progress on standard error; json is for programs")),
+    _HELP,
+)
+
+
+def _values(parameter: "Parameter") -> str:
+    """What stands for a parameter's value in the help."""
+    if parameter.choices:
+        return "|".join(parameter.choices + ("PATH",) * bool(parameter.about.accepts))
+    return "" if parameter.kind == "boolean" else _METAVARS.get(parameter.kind, parameter.kind.upper())
+
+
+def _names(parameter: "Parameter") -> list[str]:
+    return ["-o"] * (parameter.name == "output") + [parameter.flag]
+
+
+def _repeated(parameter: "Parameter") -> bool:
+    return parameter.multiple and parameter.kind == "input"
 
 
 def _click_parameter(parameter: "Parameter") -> click.Parameter:
     """Values stay text here: the tool checks them, so that scripts get the same checks and messages."""
-    repeated = parameter.multiple and parameter.kind == "input"
     if parameter.positional:
-        return click.Argument([parameter.name], nargs=-1 if repeated else 1, required=True)
-    names = ["-o"] * (parameter.name == "output") + [parameter.flag]
+        return click.Argument(
+            [parameter.name], nargs=-1 if _repeated(parameter) else 1, required=parameter.required
+        )
     if parameter.kind == "boolean":
-        return click.Option(names, is_flag=True, help=parameter.help)
-    metavar = (
-        "|".join(parameter.choices + ("PATH",) * bool(parameter.about.accepts))
-        if parameter.choices
-        else _METAVARS.get(parameter.kind, parameter.kind.upper())
-    )
-    return click.Option(
-        names, multiple=repeated, required=parameter.required, metavar=metavar, help=parameter.help
-    )
+        return click.Option(_names(parameter), is_flag=True)
+    return click.Option(_names(parameter), multiple=_repeated(parameter), required=parameter.required)
 
 
-def _execute(tool: "Tool", mode: str, values: dict[str, Any]) -> int:
-    console = Console(mode)
+def _help_row(parameter: "Parameter") -> tuple[str, str]:
+    if parameter.positional:
+        return f"{parameter.flag} {_values(parameter) if parameter.choices else ''}".strip(), parameter.help
+    text = tr("{text} [needed]", text=parameter.help) if parameter.required else parameter.help
+    return f"{', '.join(_names(parameter))} {_values(parameter)}".strip(), text
+
+
+def _execute(tool: "Tool", console: Console, values: dict[str, Any]) -> int:
     try:
         with progress.listening(console):
             result = tool(**values)
-    except (SiteampError, MemoryError) as error:
-        console.close()
-        console.message(
-            "error",
-            str(error)
-            if isinstance(error, SiteampError)
-            else "Out of memory. Use a smaller area or larger cells.",
-        )
+    except SiteampError as error:
+        console.fail(str(error))
+        return 2
+    except MemoryError:
+        console.fail(tr("Out of memory. Use a smaller area or larger cells."))
         return 2
     except KeyboardInterrupt:
-        console.close()
-        console.message("error", "Stopped. Earlier results are unchanged.")
+        console.fail(tr("Stopped. Earlier results are unchanged."))
         return 130
-    console.close()
-    if mode == "json":
-        console.event("result", files={name: str(path.resolve()) for name, path in result.files.items()})
-    elif result.files:
-        report = result.files.get("report.html")
-        written = f"{len(result.files)} files. Open {report}" if report else some(result.files.values(), 3)
-        console.message("note", f"Wrote {written}.")
+    console.finish(result)
     click.echo(result.text, nl=False)
     return 0
+
+
+def _language_option() -> click.Option:
+    """`main` has applied it already, since help and usage errors need it before Click has parsed anything."""
+    return click.Option(["--language"], type=click.Choice(LANGUAGES), expose_value=False)
+
+
+class _Command(click.Command):
+    allow_extra_args = True  # to be refused in our own words
+
+    def __init__(self, tool: "Tool") -> None:
+        common = [
+            click.Option(["--progress", "mode"], type=click.Choice(["auto", "json", "none"]), default="auto"),
+            click.Option(["-v", "--verbose"], is_flag=True),
+            _language_option(),
+        ]
+        super().__init__(tool.name, params=[*map(_click_parameter, tool.parameters), *common])
+        self.tool = tool
+
+    def invoke(self, ctx: click.Context) -> None:
+        if ctx.args:
+            message = tr(
+                "There is an argument too many: {words}. Put a name that has spaces in quotes.",
+                words=some(ctx.args),
+            )
+            raise click.UsageError(message, ctx)
+        values = dict(ctx.params)
+        ctx.exit(_execute(self.tool, Console(values.pop("mode"), values.pop("verbose")), values))
+
+    def get_help(self, ctx: click.Context) -> str:
+        arguments = [p for p in self.tool.parameters if p.positional]
+        options = [p for p in self.tool.parameters if not p.positional]
+        words = [(p.flag if p.required else f"[{p.flag}]") + "..." * _repeated(p) for p in arguments]
+        return usage.page(
+            " ".join([ctx.command_path, "[OPTIONS]", *words]),
+            tr(self.tool.help),
+            {
+                tr("Arguments"): [*map(_help_row, arguments)],
+                tr("Options"): [_help_row(p) for p in options if not p.about.advanced],
+                tr("Advanced options"): [_help_row(p) for p in options if p.about.advanced],
+                tr("Options of every command"): [(flag, tr(text)) for flag, text in _COMMON],
+            },
+        )
 
 
 class _Commands(click.Group):
@@ -81,36 +142,39 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(catalogue.COMMANDS)
 
-    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in catalogue.COMMANDS:
-            return None
-        tool = catalogue.load(cmd_name)
-        mode = click.Option(
-            ["--progress", "mode"],
-            type=click.Choice(["auto", "json", "none"]),
-            default="auto",
-            help="Progress on standard error; json is for programs.",
+            unknown = tr("There is no command {name!r}.", name=cmd_name)
+            raise click.UsageError(sentences(unknown, usage.suggestion(cmd_name, catalogue.COMMANDS)), ctx)
+        return _Command(catalogue.load(cmd_name))
+
+    def invoke(self, ctx: click.Context) -> None:
+        super().invoke(ctx)
+        if ctx.invoked_subcommand is None:
+            click.echo(ctx.get_help(), err=True)
+            ctx.exit(2)
+
+    def get_help(self, ctx: click.Context) -> str:
+        options = (_LANGUAGE, ("--version", mark("Show the version")), _HELP)
+        groups = {
+            tr(title): [(name.ljust(9), catalogue.summary(name)) for name in names]
+            for title, names in catalogue.GROUPS.items()
+        }
+        return usage.page(
+            "siteamp COMMAND [OPTIONS]",
+            tr("Map how the ground amplifies earthquakes."),
+            {**groups, tr("Options"): [(flag, tr(text)) for flag, text in options]},
         )
-        arguments = "".join(f"\n\n{p.flag}  {p.help}" for p in tool.parameters if p.positional)
-        return click.Command(
-            cmd_name,
-            params=[*map(_click_parameter, tool.parameters), mode],
-            help=tool.help + arguments,
-            callback=lambda mode, **values: ctx.exit(_execute(tool, mode, values)),
-        )
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        for (title, _), names in catalogue.GROUPS.items():
-            with formatter.section(title):
-                formatter.write_dl([(name.ljust(9), catalogue.summary(name)) for name in names])
 
 
-@click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+siteamp = click.version_option(__version__, prog_name="siteamp")(
+    _Commands(
+        "siteamp",
+        params=[_language_option()],
+        invoke_without_command=True,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
 )
-@click.version_option(__version__, prog_name="siteamp")
-def siteamp() -> None:
-    """Map how the ground amplifies earthquakes."""
 
 
 def expanded(arguments: list[str]) -> list[str]:
@@ -127,9 +191,23 @@ def expanded(arguments: list[str]) -> list[str]:
     return result
 
 
+def _stated_language(arguments: list[str]) -> str | None:
+    words = (part for word in takewhile("--".__ne__, arguments) for part in word.split("=", 1))
+    stated = [value for flag, value in pairwise(words) if flag == "--language" and value in LANGUAGES]
+    return stated[-1] if stated else None
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):  # a cp932 console lacks some of the signs in our messages
-            stream.reconfigure(errors="replace")
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors=LOOKALIKES)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    siteamp(expanded(sys.argv[1:]) if os.name == "nt" else None, prog_name="siteamp")
+    arguments = expanded(sys.argv[1:]) if os.name == "nt" else sys.argv[1:]
+    with use_language(_stated_language(arguments)):
+        try:
+            sys.exit(siteamp.main(arguments, prog_name="siteamp", standalone_mode=False))
+        except click.UsageError as error:
+            Console("none").fail(usage.complaint(error))
+            sys.exit(2)
+        except click.Abort:
+            sys.exit(130)

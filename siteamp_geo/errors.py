@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+from siteamp_geo.language import tr
+
 
 class SiteampError(Exception):
     """Base of every error whose message is meant for the user."""
@@ -19,8 +21,14 @@ class ClusterError(SiteampError):
     """A Dask cluster cannot do the job."""
 
 
+class SiteampWarning(UserWarning):
+    """What a command prints as a warning, a function of the library issues as this."""
+
+
 def some(names: Iterable[object], most: int = 8) -> str:
     """List the first few of many names, for a message."""
     items = [str(name) for name in names]
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
+    listed = ", ".join(items[:most])
+    return (
+        tr("{names} and {count} more", names=listed, count=len(items) - most) if len(items) > most else listed
+    )

@@ -9,33 +9,34 @@ import shapely
 
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.ground.columns import SoilCurves
-from siteamp_geo.io import boring_xml, knet, text_records
-from siteamp_geo.io.archives import Member, is_archive, members
-from siteamp_geo.io.catalogues import read_events, read_picks
-from siteamp_geo.io.crosswalks import read_crosswalk
-from siteamp_geo.io.foreign import refuse_foreign
-from siteamp_geo.io.ground_tables import read_deep_template, read_soil_curves
-from siteamp_geo.io.headers import join_angles
-from siteamp_geo.io.intake import Intake, split_layer
-from siteamp_geo.io.landform_sources import read_landforms
-from siteamp_geo.io.meshes import read_mesh
-from siteamp_geo.io.models import read_model
-from siteamp_geo.io.motions import is_station_list, measures_in, motion_schema, read_observed
-from siteamp_geo.io.nied_soil import is_soil_file
-from siteamp_geo.io.nied_stations import nied_station_sheet
-from siteamp_geo.io.packed_tables import as_zip, part_names
-from siteamp_geo.io.profiles import read_profiles
-from siteamp_geo.io.rasters import is_raster, open_raster
-from siteamp_geo.io.safe_xml import parse_xml
-from siteamp_geo.io.schema import Schema, load_schema
-from siteamp_geo.io.seismic import binary_format
-from siteamp_geo.io.sources import is_rupture, meant_suffix, read_json, read_source
-from siteamp_geo.io.srcmod import is_fsp
-from siteamp_geo.io.stations import read_sites, read_stations
-from siteamp_geo.io.tables import read_sheet, read_table, table_of
-from siteamp_geo.io.text import decode
-from siteamp_geo.io.vectors import geometry_in_degrees
-from siteamp_geo.io.waveforms import RecordFiles, read_records, read_traces, read_xml_metadata
+from siteamp_geo.io.files.archives import Member, is_archive, members
+from siteamp_geo.io.files.foreign import refuse_foreign
+from siteamp_geo.io.files.intake import Intake, split_layer
+from siteamp_geo.io.files.safe_xml import parse_xml
+from siteamp_geo.io.files.text import decode
+from siteamp_geo.io.gis.rasters import is_raster, open_raster
+from siteamp_geo.io.gis.vectors import geometry_in_degrees
+from siteamp_geo.io.logs import boring_xml
+from siteamp_geo.io.logs.ground_tables import read_deep_template, read_soil_curves
+from siteamp_geo.io.logs.nied_soil import is_soil_file
+from siteamp_geo.io.logs.nied_stations import nied_station_sheet
+from siteamp_geo.io.logs.profiles import read_profiles
+from siteamp_geo.io.logs.stations import read_sites, read_stations
+from siteamp_geo.io.records import knet, text_records
+from siteamp_geo.io.records.catalogues import read_events, read_picks
+from siteamp_geo.io.records.seismic import binary_format
+from siteamp_geo.io.records.waveforms import RecordFiles, read_records, read_traces, read_xml_metadata
+from siteamp_geo.io.shaking.motions import is_station_list, measures_in, motion_schema, read_observed
+from siteamp_geo.io.shaking.sources import is_rupture, meant_suffix, read_json, read_source
+from siteamp_geo.io.shaking.srcmod import is_fsp
+from siteamp_geo.io.sheets.headers import join_angles
+from siteamp_geo.io.sheets.schema import Schema, load_schema
+from siteamp_geo.io.tables.packed import as_zip, part_names
+from siteamp_geo.io.tables.reader import read_sheet, read_table, table_of
+from siteamp_geo.io.zoning.crosswalks import read_crosswalk
+from siteamp_geo.io.zoning.landform_sources import read_landforms
+from siteamp_geo.io.zoning.meshes import read_mesh
+from siteamp_geo.io.zoning.models import read_model
 from siteamp_geo.records.record import Record
 from siteamp_geo.zoning.landforms import LANDFORMS
 from siteamp_geo.zoning.site_values import site_values

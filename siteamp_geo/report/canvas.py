@@ -9,6 +9,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import IO, Any
 
+from siteamp_geo.language import tr
+
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c564b")
 
 
@@ -30,11 +32,20 @@ def _style() -> Iterator[None]:
     from cycler import cycler
 
     settings: Any = {
-        "font.family": _fonts(), "font.size": 9, "axes.titlesize": 10, "legend.fontsize": 8, "lines.linewidth": 1.2,
-        "text.parse_math": False, "text.usetex": False, "axes.formatter.useoffset": False, "axes.prop_cycle": cycler(color=PALETTE),
-    }  # fmt: skip
+        "font.family": _fonts(),
+        "font.size": 9,
+        "axes.titlesize": 10,
+        "legend.fontsize": 8,
+        "lines.linewidth": 1.2,
+        "text.parse_math": False,
+        "text.usetex": False,
+        "axes.formatter.useoffset": False,
+        "axes.prop_cycle": cycler(color=PALETTE),
+    }
     with matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing|.*no positive values|No artists with labels")
+        warnings.filterwarnings(
+            "ignore", "Glyph .* missing|.*no positive values|No artists with labels"
+        )  # as is
         yield
 
 
@@ -58,7 +69,9 @@ class Picture:
             figure = Figure(self.size, layout="constrained" if self.arranged else None)
             self.draw(figure)
             if synthetic:
-                figure.text(0.5, 0.5, "SYNTHETIC", size=34, alpha=0.13, rotation=25, ha="center", va="center")
+                figure.text(
+                    0.5, 0.5, tr("SYNTHETIC"), size=34, alpha=0.13, rotation=25, ha="center", va="center"
+                )
             figure.savefig(target, format="png", dpi=120, pil_kwargs={"compress_level": 3})
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from siteamp_geo.records.site_factors import AGREEMENT, Agreement
+from siteamp_geo.records.factors.site_factors import AGREEMENT, Agreement
 from siteamp_geo.report.canvas import PALETTE, Picture, log_axes, one_to_one, panels
 
 _FREQUENCY = "Frequency (Hz)"

@@ -3,16 +3,15 @@
 import numpy as np
 import pandas as pd
 
-from siteamp_geo import styles
-from siteamp_geo.report import fit_figures
+from siteamp_geo.report import fit_figures, styles
 from siteamp_geo.report.canvas import Picture
 from siteamp_geo.report.maps import MapSheet, point_map
 from siteamp_geo.report.page import Section
 from siteamp_geo.spatial.cells import Cells
 from siteamp_geo.spatial.regions import are_published, region_at
-from siteamp_geo.zoning.fitting import Fit
+from siteamp_geo.zoning.fits.fitting import Fit
+from siteamp_geo.zoning.fits.regional_tests import MIN_SITES
 from siteamp_geo.zoning.model import published
-from siteamp_geo.zoning.regional_tests import MIN_SITES
 
 Mesh = tuple[Cells, pd.DataFrame]
 _RATIO = styles.RATIO.titled("Fitted AVS30 over that of the 2003 model")

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.language import tr
 from siteamp_geo.report.canvas import Picture
+from siteamp_geo.report.styles import Style, flag_classes
 from siteamp_geo.spatial.cells import Bounds, Cells
-from siteamp_geo.styles import Style, flag_classes
 
 _PIXELS = 640
 _SIZE = (5.9, 4.7)
@@ -112,11 +113,11 @@ class MapSheet:
         )
 
         def draw(figure: Any) -> None:
-            axes = _axes(figure, "Flags", self.bounds, bottom=0.09 + 0.033 * len(values), right=0.9)
+            axes = _axes(figure, tr("Flags"), self.bounds, bottom=0.09 + 0.033 * len(values), right=0.9)
             self._show(axes, np.where(known, np.searchsorted(values, single), -1), colours)
             _legend(figure, colours, labels, loc="lower center")
 
-        return Picture("Flags", draw, _SIZE, arranged=False)
+        return Picture(tr("Flags"), draw, _SIZE, arranged=False)
 
 
 def dots(lon: Floats, lat: Floats) -> Overlay:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 from jinja2 import Environment
 
+from siteamp_geo.language import current, tr
 from siteamp_geo.report.canvas import Picture
 from siteamp_geo.resources import PACKAGE
 
@@ -40,6 +41,7 @@ def _image(picture: Picture, synthetic: bool) -> str:
 def render(title: str, sections: list[Section], synthetic: bool, **facts: object) -> str:
     """The page. Every value is escaped, so text from users stays text."""
     environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.globals.update(tr=tr, language=current())
     environment.filters.update(cell=_cell, image=lambda picture: _image(picture, synthetic))
     template = environment.from_string((PACKAGE / "report" / "page.html").read_text(encoding="utf-8"))
     return template.render(title=title, sections=sections, synthetic=synthetic, most_rows=_ROWS, **facts)

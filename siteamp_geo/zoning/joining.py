@@ -8,7 +8,7 @@ import pandas as pd
 from siteamp_geo.arrays import Floats, Ints, Labels
 from siteamp_geo.spatial.cells import Cells
 from siteamp_geo.spatial.regions import are_published, region_at
-from siteamp_geo.zoning.fit_sites import first_reason
+from siteamp_geo.zoning.fits.fit_sites import first_reason
 from siteamp_geo.zoning.landforms import CLASS_OF_NAME, WATER
 from siteamp_geo.zoning.model import published
 

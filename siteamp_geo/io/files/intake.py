@@ -1,0 +1,136 @@
+"""What one run reads: the user's wishes going in, and the notes, counts and rejects coming out."""
+
+import hashlib
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from siteamp_geo import progress
+from siteamp_geo.errors import InputError, some
+from siteamp_geo.remarks import Remarks
+
+_LAYER = "|layername="
+
+
+def split_layer(path: Path) -> tuple[Path, str | None]:
+    """Part `file.gpkg|layername=roads` into the file and its layer or sheet."""
+    file, _, layer = str(path).partition(_LAYER)
+    return Path(file), layer or None
+
+
+class Reject(NamedTuple):
+    file: str
+    row: int | None
+    column: str
+    value: str
+    reason: str
+
+    @classmethod
+    def of(cls, file: str, error: InputError) -> "Reject":
+        """A whole file, refused with a message that begins with its name."""
+        return cls(file, None, "", "", str(error).removeprefix(file).lstrip(":, "))
+
+    def __str__(self) -> str:
+        place = [
+            self.file,
+            f"row {self.row}" if self.row else "",
+            f"column {self.column}" if self.column else "",
+        ]
+        value = f"{self.value[:60]!r} " if self.value else ""
+        return f"{', '.join(filter(None, place))}: {value}{self.reason}"
+
+
+def causes(rejects: Iterable[Reject]) -> list[str]:
+    """One message for each cause: its first fault, and where else it occurs."""
+    groups: dict[tuple[str, str, str], list[Reject]] = {}
+    for reject in rejects:
+        # Reasons that differ only in the numbers or values that they quote have one cause.
+        reason = re.sub(r"'[^']*'|[0-9][0-9.,]*", "", reject.reason)
+        groups.setdefault((reject.file if reject.row else "", reject.column, reason), []).append(reject)
+    return [" ".join([str(first), *_elsewhere(first, others)]) for first, *others in groups.values()]
+
+
+def _elsewhere(first: Reject, others: list[Reject]) -> Iterator[str]:
+    if rows := [reject.row for reject in others if reject.row]:
+        yield f"The same holds for row {some(rows)}."
+    elif files := dict.fromkeys(reject.file for reject in others if reject.file != first.file):
+        yield f"The same holds for {some(files, 3)}."
+    elif others and not first.value:
+        yield f"It occurs {len(others) + 1:,} times."
+    if values := dict.fromkeys(repr(r.value[:20]) for r in others if r.value and r.value != first.value):
+        yield f"The other values are {some(values, 5)}."
+
+
+def _for_all(texts: list[str]) -> Iterator[str]:
+    """Messages of the form "file: text", with the files of one text listed together."""
+    files: dict[str, list[str]] = {}
+    for text in texts:
+        file, mark, rest = text.partition(": ")
+        files.setdefault(mark + rest if mark else text, []).append(file if mark else "")
+    return (some(names, 3) + text for text, names in files.items())
+
+
+@dataclass
+class Intake(Remarks):
+    skip_invalid: bool = False
+    crs: str | None = None
+    encoding: str | None = None
+    synthetic: bool = False
+    quiet: bool = False  # for files that ship with the package, of which the user need not hear
+    rejects: list[Reject] = field(default_factory=list)
+    inputs: dict[Path, str] = field(default_factory=dict)
+
+    def _say(self, level: str, text: str) -> None:
+        if not self.quiet:
+            progress.say(level, text)
+
+    def reject(self, rejects: list[Reject], total: int | None = None) -> None:
+        """Keep bad rows for the rejects file, or stop at them if the user has not allowed that."""
+        if rejects and not self.skip_invalid:
+            others = (total or len(rejects)) - 1
+            more = (
+                f" {others:,} more row{'s are' if others > 1 else ' is'} wrong in the same way."
+                if others
+                else ""
+            )
+            raise InputError(f"{rejects[0]}{more} (--skip-invalid leaves bad rows out and lists them.)")
+        self.rejects += rejects
+
+    @contextmanager
+    def together(self, what: str) -> Iterator["Intake"]:
+        """An intake for many files of one kind. What several have to say is said once, and counts are summed."""
+        inner = Intake(
+            self.skip_invalid, self.crs, self.encoding, quiet=True, rejects=self.rejects, inputs=self.inputs
+        )
+        yield inner
+        self.synthetic |= inner.synthetic
+        for text in _for_all(inner.notes):
+            self.note(text)
+        for text in _for_all(inner.warnings):
+            self.warn(text)
+        if counts := inner.counts:
+            self.count(
+                what if len(counts) > 1 else counts[0].what,
+                sum(count.read for count in counts),
+                sum(count.used for count in counts),
+            )
+
+    def uses(self, path: Path) -> Path:
+        """Register an input file, so that no output replaces it, and return it without its layer."""
+        file = split_layer(path)[0]
+        if not file.is_file():
+            raise InputError(
+                f"{file}: {'is a folder, but a file is needed' if file.is_dir() else 'no such file'}."
+            )
+        self.inputs.setdefault(file.resolve(), "")
+        return file
+
+    def hashes(self) -> list[tuple[str, str]]:
+        """Name and SHA-256 of each input so far."""
+        for path in (path for path, digest in self.inputs.items() if not digest):
+            with path.open("rb") as stream:
+                self.inputs[path] = hashlib.file_digest(stream, "sha256").hexdigest()
+        return [(path.name, digest) for path, digest in self.inputs.items()]

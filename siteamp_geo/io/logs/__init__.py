@@ -1,0 +1,1 @@
+"""Borings, lists of sites, and tables of soil properties."""

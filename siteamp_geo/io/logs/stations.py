@@ -1,0 +1,92 @@
+"""Tables of stations and of sites."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from siteamp_geo.errors import some
+from siteamp_geo.io.files.intake import Intake
+from siteamp_geo.io.logs.nied_stations import nied_station_sheet
+from siteamp_geo.io.sheets.schema import load_schema
+from siteamp_geo.io.tables.reader import read_table, table_of
+from siteamp_geo.io.tables.table import Table
+
+
+class Station(NamedTuple):
+    lon: float
+    lat: float
+    sensor_depth: float
+
+
+def _read(path: Path, schema: str, intake: Intake, all_columns: bool = False) -> Table:
+    """A table of places, or one of NIED's station lists."""
+    file = intake.uses(path)
+    if sheet := nied_station_sheet(file, intake.encoding):
+        return table_of(sheet, file.name, load_schema(schema), intake)
+    return read_table(path, schema, intake, all_columns)
+
+
+def _warn_of_old_resonances(table: Table) -> None:
+    """Tables from before the column first_peak took the largest step in N for the resonating boundary."""
+    if "first_peak" not in table and "vsbar" in table:
+        status = table.texts("status")
+        old = (
+            status.str.contains("vs_from_n")
+            & ~status.str.contains("frequency|no_base")
+            & ~table.empty("vsbar")
+        )
+        if old.any():
+            table.intake.warn(
+                f"{table.name}: has no column first_peak, so the Vs-bar from N values at {some(table.texts('site')[old])} "
+                "may be that of an earlier version, which could choose the wrong boundary. Run `siteamp sites` again."
+            )
+
+
+def read_stations(path: Path, intake: Intake) -> dict[str, Station]:
+    table = _read(path, "stations", intake)
+    table.need_values("site", "lon", "lat")
+    table.frame["sensor_depth"] = table.numbers("sensor_depth")
+    table.frame = table.frame[["site", *Station._fields]]
+    table.reject(
+        (table.frame["site"].duplicated() & ~table.frame.duplicated(["site", "lon", "lat"])).to_numpy(),
+        "site",
+        "has two positions. Remove one.",
+    )
+    return {site: Station(*place) for site, *place in table.plain().itertuples(index=False)}
+
+
+def read_sites(
+    path: Path, intake: Intake, *needed: str, all_columns: bool = False, located: bool = True
+) -> pd.DataFrame:
+    """A sites table that has at least one of the `needed` columns. Unnamed sites are called by their row."""
+    table = _read(path, "sites", intake, all_columns)
+    if located:
+        table.need_column("lon")
+    if needed:
+        table.need_column(*needed)
+    if "site" not in table:
+        table.frame.insert(0, "site", pd.Categorical([f"row {row}" for row in table.sheet.rows]))
+    table.need_values("site")
+    if "vsbar" in needed:
+        _warn_of_old_resonances(table)
+    if (
+        "chosen" in table
+    ):  # a table of all boundaries has several rows for a site, of which one is the site's own
+        rank = (
+            (table.texts("chosen").str.lower().isin(["true", "1"]))
+            .sort_values(ascending=False, kind="stable")
+            .index
+        )
+        keep = ~table.frame["site"][rank].duplicated().sort_index().to_numpy()
+        unchosen = keep & ~table.texts("chosen").str.lower().isin(["true", "1"]).to_numpy()
+        table.frame.loc[unchosen, [name for name in ("vsbar", "hs", "f0", "peak_amp") if name in table]] = (
+            float("nan")
+        )
+        table.frame, table.bad, table.sheet.rows = (
+            table.frame[keep].reset_index(drop=True),
+            table.bad[keep],
+            table.sheet.rows[keep],
+        )
+        intake.note(f"{table.name}: lists every boundary; the chosen one of each site is used.")
+    return table.plain()

@@ -1,0 +1,1 @@
+"""Waveforms, catalogues and picks."""

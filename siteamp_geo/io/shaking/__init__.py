@@ -1,0 +1,1 @@
+"""Earthquake sources, observed motion, and rasters of the ground."""

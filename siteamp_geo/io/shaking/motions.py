@@ -1,0 +1,188 @@
+"""Tables of ground motion: ours, OpenQuake's station CSV, and ShakeMap's stationlist.json."""
+
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from siteamp_geo.errors import InputError, some
+from siteamp_geo.io.files.cell_values import normal, parse_cell
+from siteamp_geo.io.files.foreign import refuse_foreign
+from siteamp_geo.io.files.intake import Intake
+from siteamp_geo.io.files.toml_text import Entries
+from siteamp_geo.io.files.units import factor, unit_of
+from siteamp_geo.io.shaking.sources import meant_suffix, read_json
+from siteamp_geo.io.sheets.schema import Field, Match, Schema, load_schema
+from siteamp_geo.io.tables.reader import read_table
+from siteamp_geo.io.tables.table import Table
+from siteamp_geo.shaking.measures import sa_name, unit_of_measure
+
+_MEASURE = re.compile(
+    r"(?:p?sa[_ ]?\(?([0-9]{1,3}(?:\.[0-9]+)?)s?\)?|(pga|pgv)(?=[_ ]value))([_ ]value)?(?:\s*[(\[](.*)[)\]])?",
+    re.IGNORECASE,
+)
+_USUAL_DAMPING = re.compile(r"(h ?= ?)?(?<![0-9.])5 ?%(?!g)")
+_IN_TENTHS = re.compile(
+    r"p?sa([_ ]?0[0-9]|[0-9]{2})(?![0-9]*\.)", re.IGNORECASE
+)  # ShakeMap's psa10 is 1 s, in %g
+_VERTICAL = re.compile(r"(Z|U-?D[12]?|UP|DWN|^V|^VERTICAL|^上下動?)$", re.IGNORECASE)
+_OLD_NAMES = {"psa03": "sa(0.3)", "psa10": "sa(1.0)", "psa30": "sa(3.0)"}  # ShakeMap 3's amplitudes
+_FELT = ("mmi", "ciim", "dyfi", "intensity")  # ShakeMap's networks of felt reports
+_LOGARITHM = re.compile(r"ln\((.+)\)")
+
+
+def _match_measure(header: str) -> Match | None:
+    """sa_0.3 is in cm/s², but OpenQuake's SA(0.3)_VALUE and PGA_VALUE are in g."""
+    found = _MEASURE.fullmatch(header)
+    if not found or _IN_TENTHS.match(header):
+        return None
+    name = found[2].lower() if found[2] else sa_name(float(found[1]))
+    unit = _USUAL_DAMPING.sub("", found[4] or "").strip(" ,") or ("g" if found[3] and name != "pgv" else "")
+    return Match(Field(name, "number", unit=unit_of_measure(name) or "", minimum=0, maximum=100_000), unit, 0)
+
+
+def motion_schema() -> Schema:
+    return replace(load_schema("motion"), pattern=_match_measure)
+
+
+def measures_in(frame: pd.DataFrame) -> list[str]:
+    return [name for name in frame if unit_of_measure(name) is not None]
+
+
+def is_station_list(document: Entries) -> bool:
+    described = (feature.values.get("properties") for feature in document.tables("features"))
+    return any(isinstance(about, dict) and "channels" in about for about in described)
+
+
+def _amplitude(amplitude: dict[str, Any], field: Field) -> float:
+    """In our unit. ShakeMap's are %g and cm/s unless it names one, which may be ln(g) or ln(cm/s)."""
+    if str(amplitude["value"]).lower() in ("none", "null", "nan"):
+        return np.nan
+    text = amplitude.get("units") or ("cm/s" if field.name == "pgv" else "%g")
+    value = parse_cell(str(amplitude["value"]))
+    if logarithm := _LOGARITHM.fullmatch(text):
+        text, value = logarithm[1], math.exp(value)
+    unit = unit_of(text)
+    if not (unit and (scale := factor(unit, field.unit))) or value < 0 or value > 1e5:
+        raise ValueError(f"{amplitude['name']} is {value:g} {text}")
+    return value * scale
+
+
+def _peaks(channels: list[Any]) -> dict[str, float]:
+    """The larger horizontal value of each measure.
+
+    As in ShakeMap, a flag on one channel rejects that measure at the whole station: if the larger component is
+    clipped, the other is not the larger.
+    """
+    peaks: dict[str, float] = {}
+    flagged = set()
+    for channel in channels:
+        for amplitude in channel["amplitudes"]:
+            if not (match := _match_measure(f"{_OLD_NAMES.get(amplitude['name'], amplitude['name'])}_value")):
+                continue
+            name = match.field.name
+            if str(amplitude.get("flag") or "0") != "0":
+                flagged.add(name)
+            elif not _VERTICAL.search(channel["name"]):
+                peaks[name] = float(np.fmax(_amplitude(amplitude, match.field), peaks.get(name, np.nan)))
+    return {name: value for name, value in peaks.items() if name not in flagged}
+
+
+def _is_seismometer(about: dict[str, Any]) -> bool:
+    """By its type; a list that has none tells felt reports by their network."""
+    if about.get("station_type"):
+        return str(about["station_type"]).lower() == "seismic"
+    return str(about.get("network") or about.get("netid")).lower() not in _FELT
+
+
+def _station_list(document: Entries) -> pd.DataFrame:
+    rows = []
+    for feature in document.tables("features"):
+        about = feature.table("properties").values
+        if _is_seismometer(about):
+            try:
+                position = dict(zip(("lon", "lat"), feature.values["geometry"]["coordinates"], strict=False))
+                peaks = _peaks(about.get("channels", []))
+            except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
+                raise InputError(
+                    f"{feature.place}: is not a complete ShakeMap station ({error!r})."
+                ) from None
+            lon, lat = Entries(position, feature.place).position()
+            rows.append(
+                {"site": str(about.get("code") or feature.values.get("id")), "lon": lon, "lat": lat, **peaks}
+            )
+    return pd.DataFrame(rows)
+
+
+def _one_per_station(frame: pd.DataFrame, name: str, event: str | None, intake: Intake) -> pd.DataFrame:
+    """The rows of one event at surface seismometers."""
+    for column, wanted in (("station_type", "seismic"), ("sensor", "surface")):
+        if column in frame:
+            used = frame[column].map(normal).str.lower().isin([wanted, ""])
+            if not used.all():
+                intake.note(
+                    f"{name}: rows whose {column} is {some(frame[column][~used].unique())} are left out; only {wanted} counts."
+                )
+            frame = frame[used]
+    events = list(frame["event"].unique()) if "event" in frame else []
+    if event is not None and event not in events:
+        raise InputError(f"{name}: has no event {event!r}; it has {some(events) or 'no event column'}.")
+    if event is None and len(set(events) - {""}) > 1:
+        raise InputError(f"{name}: holds several events ({some(events)}). Choose one with --event.")
+    frame = frame[frame["event"] == event] if event is not None else frame
+    if "component" in frame and any(_VERTICAL.search(normal(text)) for text in frame["component"].unique()):
+        raise InputError(
+            f"{name}: lists each component apart. Make it with `spectra --component geomean`, rotd50 or larger."
+        )
+    return frame
+
+
+def _warn_of_g(frame: pd.DataFrame, table: Table) -> None:
+    """A PGA in g under a bare header would be 981 times too small. PGA over PGV is some 10 per second."""
+    if "pga" in frame and (
+        frame["pga"].max() < 3
+        or ("pgv" in frame and (frame["pga"] / frame["pgv"].replace(0, np.nan)).median() < 0.5)
+    ):
+        table.intake.warn(
+            f"{table.name}: {table.headers['pga']} is very small for cm/s². If it is in g or m/s², say so in the header, as in pga (g)."
+        )
+
+
+def read_observed(path: Path, event: str | None, intake: Intake) -> pd.DataFrame:
+    """site, lon, lat and the measures in our units. A value of 0 means that there is none."""
+    refuse_foreign(path)
+    document = read_json(path, intake) if meant_suffix(path) in (".json", ".geojson") else None
+    if document and is_station_list(document):
+        frame, total = _station_list(document), len(document.tables("features"))
+    else:
+        table = read_table(path, motion_schema(), intake)
+        table.need_column("site", "lon")
+        table.frame = table.frame.assign(
+            lon=table.numbers("lon"),
+            lat=table.numbers("lat"),
+            site=table.texts("site").where(
+                table.texts("site") != "", [f"row {row}" for row in table.sheet.rows]
+            ),
+        )
+        frame = table.plain()
+        _warn_of_g(frame, table)
+        if unclear := [header for header in table.sheet.headers if _IN_TENTHS.match(header)]:
+            intake.warn(
+                f"{table.name}: {some(unclear)} may be in tenths of a second, and are not used. Name them as in sa_0.3 (%g)."
+            )
+        frame, total = _one_per_station(frame, table.name, event, intake), len(frame)
+    if not measures_in(frame):
+        raise InputError(
+            f"{path.name}: has no measure. It needs a column such as pga, pgv, intensity, sa_1 or PGV_VALUE."
+        )
+    intake.count(f"Surface seismometers in {path.name}", total, len(frame))
+    if frame.empty:
+        raise InputError(f"{path.name}: has no seismometer at the surface.")
+    amplitudes = [name for name in measures_in(frame) if name != "intensity"]
+    if len(silent := frame["site"][(frame[amplitudes] == 0).any(axis=1)]):
+        intake.note(f"{path.name}: a value of 0 counts as missing, at {some(silent)}.")
+    return frame.replace({name: {0.0: np.nan} for name in amplitudes}).reset_index(drop=True)

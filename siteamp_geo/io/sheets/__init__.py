@@ -1,0 +1,1 @@
+"""Grids of cells from text and workbooks, and the headers that name their columns."""

@@ -1,0 +1,1 @@
+"""Landforms, meshes, geography and fitted models."""

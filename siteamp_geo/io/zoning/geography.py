@@ -1,0 +1,140 @@
+"""Elevations, rivers and regions, brought to mesh cells."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from siteamp_geo.arrays import Floats, Labels
+from siteamp_geo.errors import InputError, some
+from siteamp_geo.io.files.intake import Intake
+from siteamp_geo.io.gis.rasters import check_range, is_raster, open_raster
+from siteamp_geo.io.gis.vectors import geometry_in_degrees
+from siteamp_geo.io.sheets.schema import Field, Schema, load_schema
+from siteamp_geo.io.tables.reader import read_table
+from siteamp_geo.io.tables.table import Table
+from siteamp_geo.io.zoning.meshes import keyed_cells, regions_of
+from siteamp_geo.spatial.cells import Bounds, Cells, regrid_mean
+from siteamp_geo.spatial.datum import parse_crs
+from siteamp_geo.spatial.overlay import polygon_at
+
+_SYNTHETIC = Field("synthetic")
+_RIVERS = Schema("rivers", "", (Field("W05_003", aliases=("区間種別",)), _SYNTHETIC))
+_FIRST_CLASS = ("1", "2", "5", "6")  # 国土数値情報 W05: first-class rivers, lake reaches included
+
+
+@dataclass(frozen=True)
+class Elevations:
+    """Sources of elevation in order of preference: rasters by path, and tables already read."""
+
+    sources: list[Path | tuple[Cells, Floats]]
+    intake: Intake
+
+    @classmethod
+    def read(cls, paths: list[Path], intake: Intake) -> "Elevations":
+        sources: list[Path | tuple[Cells, Floats]] = []
+        for path in paths:
+            if is_raster(path):
+                sources.append(path)
+                continue
+            table = read_table(path, "mesh", intake)
+            table.need_column("elevation")
+            cells, frame = keyed_cells(table, may_be_tokyo=True)
+            sources.append((cells, frame["elevation"].to_numpy()))
+        return cls(sources, intake)
+
+    def mean(self, cells: Cells) -> Floats:
+        """Mean elevation in m of each cell, from the first source that has it."""
+        result = np.full(len(cells), np.nan)
+        for source in self.sources:
+            if not len(missing := np.flatnonzero(np.isnan(result))):
+                break
+            if isinstance(source, Path):
+                with open_raster(source, self.intake, "elevation") as raster:
+                    result[missing] = check_range(
+                        raster.sample(cells[missing]), -500, 9000, "an elevation in m", raster.name
+                    )
+            else:
+                result[missing] = regrid_mean(*source, cells[missing])
+        return result
+
+    def land(self, split: int, bbox: Bounds) -> Cells:
+        """The cells inside `bbox` that have an elevation."""
+        keys = []
+        for source in self.sources:
+            if isinstance(source, Path):
+                with open_raster(source, self.intake, "elevation") as raster:
+                    keys.append(raster.cells(split, bbox)[0].keys)
+            else:
+                cells = source[0][np.isfinite(source[1]) & source[0].within(bbox)]
+                cells = cells.coarsened(split) if cells.split >= split else cells.refined(split)[0]
+                keys.append(cells[cells.within(bbox)].keys)
+        return Cells.from_keys(np.unique(np.concatenate(keys)), split)
+
+
+def read_rivers(paths: list[Path], intake: Intake) -> Labels:
+    """River lines or areas in degrees. Of 国土数値情報's W05, only the first-class rivers count."""
+    found = []
+    for path in paths:
+        table = read_table(path, _RIVERS, intake)
+        if "W05_003" in table and table.sheet.crs is None:
+            table.sheet.crs = parse_crs("jgd2000")
+            intake.note(f"{table.name}: has no CRS, and is taken to be in JGD2000, as 国土数値情報 W05 is.")
+        shapes = geometry_in_degrees(table.sheet, table.name, intake)
+        used = shapely.length(shapes) > 0
+        if (
+            "W05_003" in table
+            and (major := used & table.texts("W05_003").isin(_FIRST_CLASS).to_numpy()).any()
+        ):
+            used = major
+            intake.note(
+                f"{table.name}: only first-class rivers count (W05_003 of {', '.join(_FIRST_CLASS)})."
+            )
+        elif "W05_003" in table:
+            intake.warn(f"{table.name}: has no first-class river, so all of its rivers count.")
+        intake.count(f"Rivers of {table.name}", len(shapes), used.sum())
+        if not used.any():
+            raise InputError(f"{table.name}: has no lines. Give a layer of rivers.")
+        found.append(shapes[used])
+    return np.concatenate(found)
+
+
+def polygons_of(table: Table, remedy: str) -> Labels:
+    """A layer's areas in degrees. The lines and points that clipping leaves among them become empty polygons."""
+    shapes = geometry_in_degrees(table.sheet, table.name, table.intake)
+    areas = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)
+    table.reject(shapely.is_missing(shapes) | ~areas.any(), "", f"is not a polygon. {remedy}")
+    for index in np.flatnonzero(
+        areas & (shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION)
+    ):
+        parts = shapely.get_parts(shapely.get_parts(shapes[index]))
+        shapes[index] = shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
+    if (~areas & ~table.bad).any():
+        table.intake.note(
+            f"{table.name}: lines and points among the polygons, as clipping leaves them, have no area and are passed over."
+        )
+    shapes[~areas] = shapely.Polygon()
+    return shapes
+
+
+def read_regions(path: Path, field: str | None, cells: Cells, intake: Intake) -> pd.Categorical:
+    """The region of each cell from polygons of prefectures or districts; "" outside them."""
+    table = read_table(path, load_schema("mesh").naming("region", field), intake, all_columns=True)
+    name = "region" if field or "region" in table else "prefecture"
+    table.need_column(name, remedy="Name the column of prefectures or districts with --region-field.")
+    table.need_values(name)
+    shapes = polygons_of(table, "Give a layer of prefectures or districts.")
+    match = load_schema("mesh").match(table.headers[name])
+    shapes, labels = (
+        shapes[~table.bad],
+        regions_of(table.good()[name], bool(match and match.field.name == "prefecture")),
+    )
+    index = polygon_at(cells, shapely.make_valid(shapes, method="structure", keep_collapsed=False))
+    if (index < 0).all():
+        raise InputError(f"{table.name}: covers no cell of the mesh. Check its CRS.")
+    intake.note(f"Regions from {table.name}: {some(name for name in labels.categories if name)}.")
+    return pd.Categorical.from_codes(
+        np.where(index >= 0, labels.codes[index], labels.categories.get_loc("")), labels.categories
+    )

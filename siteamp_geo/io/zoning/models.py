@@ -1,0 +1,126 @@
+"""Fitted models on disk: coefficients.csv, and model.toml with the format version and the settings."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+import numpy as np
+
+from siteamp_geo.errors import InputError
+from siteamp_geo.io.files.intake import Intake
+from siteamp_geo.io.files.toml_text import Entries, read_toml
+from siteamp_geo.io.tables.labels import class_label, region_label
+from siteamp_geo.io.tables.reader import read_table
+from siteamp_geo.version import __version__
+from siteamp_geo.zoning.amplification import PeakLine
+from siteamp_geo.zoning.model import ANY_REGION, PUBLISHED, Limits, Model, complete, published
+
+FORMAT = 1
+_TERRAIN = ("typical", "spread", "low", "high")
+
+
+def model_settings(model: Model) -> str:
+    """The text of model.toml."""
+    lines = [
+        "# A siteamp_geo model. Its coefficients are in coefficients.csv; both files may be edited.",
+        "# log10 V = a + b log10 elevation + c log10 river_distance + d log10 slope + e log10 relief",
+        f"format = {FORMAT}", f'method = "{model.name}"', f'written_by = "siteamp_geo {__version__}"', "",
+        "# For each class and predictor, in log10: the value that stands in for a missing one, and the spread",
+        "# and range among the fitted sites. Cells far beyond the range are flagged.",
+        "terrain = [",
+    ]  # fmt: skip
+    for (target, landform, predictor), values in model.terrain.items():
+        numbers = ", ".join(f"{key} = {value:.6f}" for key, value in zip(_TERRAIN, values, strict=True))
+        lines.append(
+            f'  {{ target = "{target}", landform = {json.dumps(landform, ensure_ascii=False)}, predictor = "{predictor}", {numbers} }},'
+        )
+    lines += ["]", "", "# Predictors are held to these: m, km, m/m and m.", "[limits]"]
+    return "\n".join([*lines, *(f"{key} = {value}" for key, value in asdict(model.limits).items()), ""])
+
+
+def read_model(name: str, intake: Intake) -> Model:
+    """A published model by name, a folder that `fit` wrote, or a table of coefficients."""
+    if name in PUBLISHED:
+        return published(name)
+    path = Path(name)
+    file = (
+        path / "coefficients.csv"
+        if path.is_dir()
+        else path.with_name("coefficients.csv")
+        if path.name == "model.toml"
+        else path
+    )
+    if not file.is_file():
+        raise InputError(
+            f"{name!r} is not a model. Give {', '.join(PUBLISHED)}, or a folder that `siteamp fit` wrote."
+        )
+    toml = file.with_name("model.toml")
+    settings = Entries(
+        read_toml(toml, intake) if toml.is_file() and file.name == "coefficients.csv" else {}, toml.name
+    )
+    settings.check_format(FORMAT)
+    settings.only("format", "method", "written_by", "terrain", "limits", "synthetic")
+    defaults = asdict(Limits())
+    limits = Limits(
+        **{
+            key: settings.table("limits").only(*defaults).number(key, 1e-9, 1e5, default=value)
+            for key, value in defaults.items()
+        }
+    )
+    terrain = {}
+    for entry in settings.tables("terrain"):
+        target, landform, predictor = (
+            str(entry.values.get(key)) for key in ("target", "landform", "predictor")
+        )
+        typical, spread, low, high = (entry.number(key, -20, 20) for key in _TERRAIN)
+        terrain[target, landform, predictor] = (typical, spread, low, high)
+    table = read_table(file, "coefficients", intake)
+    table.need_values("landform", "a", "sigma")
+    table.frame = table.frame.assign(
+        target=table.texts("target").str.lower().replace("", "avs30"),
+        landform=table.texts("landform").map(class_label),
+        region=table.texts("region").map(region_label).replace("", ANY_REGION),
+    )
+    table.reject(
+        ~table.frame["target"].isin(["avs30", "vsbar"]).to_numpy(),
+        "target",
+        "is neither avs30 nor vsbar. Correct it.",
+    )
+    rows = complete(table.frame)
+    reached = (
+        rows.sort_values("distance_min", kind="stable")
+        .groupby(["target", "landform", "region"], observed=True)["distance_max"]
+        .shift(1)
+        .sort_index()
+    )
+    table.reject(
+        (rows["distance_min"] < reached).to_numpy(),
+        "landform",
+        "has another row for the same region and distances. Remove one.",
+    )
+    table.reject(
+        ((rows["c"] != 0) & (rows["distance_min"] <= 0)).to_numpy(),
+        "c",
+        "needs a distance_min above 0, and another row for nearer cells.",
+    )
+    return Model(f"{settings.values.get('method', 'own')} fit", complete(table.plain()), limits, terrain)
+
+
+def read_peak_line(path: Path | None, intake: Intake) -> PeakLine:
+    """The line that `ratio` refitted; Eq. 7 without a file."""
+    if path is None:
+        return PeakLine()
+    table = read_table(path, "peak_line", intake)
+    table.need_values("intercept", "slope")
+    own = table.texts("predictor").str.lower().isin(["vsbar", ""]).to_numpy() & ~table.bad
+    if own.sum() != 1:
+        raise InputError(f"{table.name}: needs exactly one row with the predictor vsbar.")
+    line = PeakLine(float(table.numbers("intercept")[own][0]), float(table.numbers("slope")[own][0]))
+    if line.slope <= 0 or line.peak(np.array(1.0)) <= 0:
+        raise InputError(
+            f"{table.name}: the line does not rise from a positive value, so it is no amplification. Refit it on more sites."
+        )
+    intake.note(
+        f"The peak is {line.intercept:.3f} + {line.slope:.3f} Vsb/Vs-bar, from {table.name}, in place of Eq. 7."
+    )
+    return line

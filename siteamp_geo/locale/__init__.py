@@ -1,0 +1,1 @@
+"""The gettext catalogue of Japanese, and its upkeep."""

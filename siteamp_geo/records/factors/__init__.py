@@ -1,0 +1,1 @@
+"""Site factors of a network, from coda and S waves."""

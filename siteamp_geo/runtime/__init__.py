@@ -1,0 +1,1 @@
+"""What every command runs on: its declaration, its run, parallel work and the console."""

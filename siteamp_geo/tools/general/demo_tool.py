@@ -1,0 +1,126 @@
+from pathlib import Path
+from typing import Annotated
+
+import pandas as pd
+
+from siteamp_geo import progress
+from siteamp_geo.io.files.intake import Intake
+from siteamp_geo.io.gis.rasters import open_raster
+from siteamp_geo.report import styles
+from siteamp_geo.report.maps import MapSheet
+from siteamp_geo.report.page import Section
+from siteamp_geo.runtime.declaration import About, Product, tool
+from siteamp_geo.runtime.run import Run
+from siteamp_geo.synthetic.earthquakes import observed
+from siteamp_geo.tools.general.demo_inputs import write_inputs
+from siteamp_geo.tools.shaking.correct_tool import correct
+from siteamp_geo.tools.shaking.scenario_tool import scenario
+from siteamp_geo.tools.zoning.fit_tool import fit
+from siteamp_geo.tools.zoning.join_tool import join
+from siteamp_geo.tools.zoning.map_tool import PRODUCTS, map
+from siteamp_geo.tools.zoning.mesh_tool import mesh
+from siteamp_geo.tools.zoning.sites_tool import sites
+
+_COMMANDS = [
+    "siteamp sites input/borings.csv -o sites.csv",
+    "siteamp mesh input/landform.csv --elevation input/elevation.tif --rivers input/rivers.gpkg -o mesh.csv",
+    "siteamp join sites.csv mesh.csv -o joined.gpkg",
+    "siteamp fit joined.gpkg --mesh mesh.csv -o fit",
+    "siteamp map mesh.csv --model fit --sites sites.csv -o map",
+    "siteamp scenario input/source.toml --avs30 map/avs30.tif --sites input/stations.csv --profiles input/borings.csv -o scenario",
+    "siteamp correct scenario input/observed.csv -o corrected",
+]
+_STEPS = {
+    "fit": "The regional fit and its tests",
+    "map": "The amplification maps",
+    "scenario": "The scenario earthquake",
+    "corrected": "Its correction by the stations",
+}
+
+
+def _overview(folder: Path) -> Section:
+    pictures = []
+    shown = (
+        ("map/avs30", styles.AVS30, 1),
+        ("map/arv", styles.ARV, 1),
+        ("map/peak_amp", styles.PEAK, 1),
+        ("corrected/motion", styles.INTENSITY, 3),
+    )
+    for name, style, band in shown:
+        with open_raster(folder / f"{name}.tif", Intake(quiet=True)) as raster:
+            cells, values = raster.cells(raster.split, band=band)
+        pictures.append(MapSheet(cells).values(style, values))
+    text = "An invented river plain between terraces and hills, placed at sea. Open the .tif files in QGIS; each step has its own report."
+    return Section(
+        "The basin", text, pictures, links={f"{name}/report.html": title for name, title in _STEPS.items()}
+    )
+
+
+@tool(
+    "Run the demo",
+    Product("corrected/motion.tif", "Corrected PGV (cm/s)"),
+    *(
+        product._replace(file=f"map/{product.file}")
+        for product in PRODUCTS
+        if product.file in ("avs30.tif", "arv.tif", "peak_amp.tif")
+    ),
+    Product("joined.gpkg", "Borings"),
+)
+def demo(
+    run: Run,
+    *,
+    output: Annotated[Path, About("Output folder", kind="output_folder")] = Path("siteamp_demo"),
+    inputs_only: Annotated[
+        bool,
+        About(
+            "Inputs only: write the example files, and run nothing",
+            advanced=True,
+        ),
+    ] = False,
+) -> None:
+    """Run the whole chain on a generated basin.
+
+    Everything is synthetic, and labelled so. The files in input/ are templates for your own data.
+    """
+    run.synthetic = True
+    progress.advance("Making a basin", 0)
+    source, folder = write_inputs(run), run.stage.path(".")
+    if inputs_only:
+        return
+    borings = [source / "borings.csv"]
+    with progress.part(0.05, 0.12):
+        sites(borings, output=folder / "sites.csv")
+    with progress.part(0.12, 0.2):
+        mesh(
+            [source / "landform.csv"],
+            elevation=[source / "elevation.tif"],
+            rivers=[source / "rivers.gpkg"],
+            output=folder / "mesh.csv",
+        )
+        join(folder / "sites.csv", folder / "mesh.csv", output=folder / "joined.gpkg")
+    with progress.part(0.2, 0.45):
+        fit(folder / "joined.gpkg", mesh=folder / "mesh.csv", output=folder / "fit")
+    with progress.part(0.45, 0.6):
+        map(folder / "mesh.csv", model=str(folder / "fit"), sites=folder / "sites.csv", output=folder / "map")
+    with progress.part(0.6, 0.85):
+        scenario(
+            source / "source.toml",
+            avs30=folder / "map/avs30.tif",
+            sites=source / "stations.csv",
+            profiles=borings,
+            output=folder / "scenario",
+        )
+    run.write_table("input/observed.csv", observed(pd.read_csv(folder / "scenario/motion.csv")))
+    with progress.part(0.85, 0.97):
+        correct(folder / "scenario", source / "observed.csv", output=folder / "corrected")
+    with progress.part(0.97, 1):
+        run.write_report(
+            [
+                _overview(folder),
+                Section(
+                    "The same by hand",
+                    "In this folder, these commands do what the demo did.",
+                    points=_COMMANDS,
+                ),
+            ]
+        )

@@ -1,0 +1,150 @@
+import json
+import zipfile
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from siteamp_geo.errors import InputError
+from siteamp_geo.language import japanese
+from siteamp_geo.report import styles
+from siteamp_geo.resources import PACKAGE, PROJECT
+from siteamp_geo.runtime.declaration import About, Parameter, tool
+from siteamp_geo.runtime.run import Run
+from siteamp_geo.tools import catalogue
+from siteamp_geo.version import __version__
+from siteamp_geo.zoning.landforms import LANDFORMS
+
+FOLDER = "siteamp_qgis"  # not siteamp_geo: QGIS puts the plugin's folder on Python's path
+_METADATA = {
+    "name": "SiteAmp",
+    "qgisMinimumVersion": "3.22",
+    "qgisMaximumVersion": "4.99",
+    "supportsQt6": "True",
+    "description": "Map how the ground amplifies earthquakes, from borings, landforms and strong-motion records",
+    "description[ja]": "ボーリング、地形分類、強震記録から地盤の増幅率マップを作成します",
+    "about": "AVS30, ARV and peak-amplification maps, regional fits, scenario spectra and the analysis of records, as Processing tools. "
+    "They run in a separate Python 3.11+ environment. On first use the plugin offers to build it, which downloads about 350 MB of packages from PyPI.",
+    "version": __version__,
+    "author": "The siteamp_geo authors",
+    "hasProcessingProvider": "yes",
+    "category": "Analysis",
+    "icon": "icon.svg",
+    "tags": "earthquake, site amplification, vs30, avs30, boring, japan, seismic hazard",
+    "license": "MIT",
+}
+_SOURCE_SUFFIXES = (".py", ".typed", ".csv", ".json", ".html", ".svg", ".po")
+
+
+def _parameter(parameter: Parameter) -> dict[str, Any]:
+    facts = {
+        name: getattr(parameter, name)
+        for name in ("name", "kind", "choices", "multiple", "positional", "required", "flag")
+    }
+    return {
+        **asdict(parameter.about),
+        **facts,
+        "ja": parameter.about.ja,
+        "default": None if isinstance(parameter.default, Path) else parameter.default,
+    }
+
+
+def _table_styles() -> list[dict[str, Any]]:
+    """How loaded tables are coloured. A class is its value, or its number among `breaks`; a colour; and two labels."""
+    landforms = [(name, styles.LANDFORM_COLOURS[name], name, ja) for name, ja in LANDFORMS.items()]
+    result: list[dict[str, Any]] = [{"column": "landform", "cells": True, "breaks": (), "classes": landforms}]
+    for column, style in (("intensity", styles.INTENSITY), ("avs30", styles.AVS30)):
+        labels = [f"{style.title} {label}" for label in style.labels]
+        classes = list(zip(range(len(labels)), style.colours, labels, labels, strict=True))
+        result.append({"column": column, "cells": False, "breaks": style.breaks, "classes": classes})
+    return result
+
+
+def declarations() -> dict[str, Any]:
+    """All that the plugin knows of the tools."""
+    tools = []
+    for group, names in catalogue.GROUPS.items():
+        for own in map(catalogue.load, names):
+            described = {
+                "name": own.name,
+                "group": (group, japanese(group)),
+                "title": (own.title, japanese(own.title)),
+                "help": (own.help, japanese(own.help)),
+            }
+            tools.append(
+                {
+                    **described,
+                    "parameters": [*map(_parameter, own.parameters)],
+                    "products": [
+                        {**product._asdict(), "en": product.title, "ja": japanese(product.title)}
+                        for product in own.products
+                    ],
+                }
+            )
+    return {"version": __version__, "tools": tools, "table_styles": _table_styles()}
+
+
+def _sources(folder: Path) -> dict[str, bytes]:
+    files = (path for path in sorted(folder.rglob("*")) if path.suffix in _SOURCE_SUFFIXES)
+    return {
+        name: path.read_bytes()
+        for path in files
+        if not (name := path.relative_to(folder).as_posix()).startswith("_project/")
+    }
+
+
+def _contents(addresses: dict[str, str]) -> dict[str, bytes]:
+    """The plugin's files. engine/ is the package's source tree, which pip can install."""
+    files = _sources(PROJECT / "qgis_plugin")
+    for folder in (PACKAGE, PROJECT / "data_schema", PROJECT / "qgis_plugin"):
+        files |= {f"engine/{folder.name}/{name}": content for name, content in _sources(folder).items()}
+    files |= {
+        f"engine/{name}": (PROJECT / name).read_bytes() for name in ("pyproject.toml", "README.md", "LICENSE")
+    }
+    metadata = "".join(
+        f"{key}={value.replace('%', '%%')}\n" for key, value in (_METADATA | addresses).items()
+    )
+    return files | {
+        "LICENSE": files["engine/LICENSE"],
+        "metadata.txt": f"[general]\n{metadata}".encode(),
+        "tools.json": json.dumps(declarations(), ensure_ascii=False).encode(),
+    }
+
+
+@tool(
+    "Build the QGIS plugin",
+)
+def plugin(
+    run: Run,
+    *,
+    output: Annotated[Path, About("Output file: .zip", kind="output_file", suffixes=(".zip",))],
+    author: Annotated[str | None, About("Author")] = None,
+    email: Annotated[str | None, About("Contact address")] = None,
+    repository: Annotated[str | None, About("Address of the source repository")] = None,
+    tracker: Annotated[str | None, About("Address of the issue tracker")] = None,
+    homepage: Annotated[str | None, About("Address of the home page")] = None,
+) -> None:
+    """Build the QGIS plugin, in which each command is the algorithm siteamp:<command>.
+
+    In QGIS, install it with Plugins > Manage and Install Plugins > Install from ZIP.
+    """
+    addresses = {
+        "author": author,
+        "email": email,
+        "repository": repository,
+        "tracker": tracker,
+        "homepage": homepage,
+    }
+    given = {key: value for key, value in addresses.items() if value}
+    if any(not value.isprintable() for value in given.values()):
+        raise InputError("The author and the addresses must each be one line of text.")
+    with zipfile.ZipFile(run.stage.path(output.name), "w") as archive:
+        for name, content in _contents(given).items():
+            entry = zipfile.ZipInfo(
+                f"{FOLDER}/{name}", (2026, 1, 1, 0, 0, 0)
+            )  # a fixed date makes builds repeatable
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
+    if missing := [f"--{key}" for key in ("email", "repository", "tracker", "homepage") if key not in given]:
+        run.note(
+            f"The ZIP installs as it is. To publish it in the QGIS plugin repository, also give {', '.join(missing)}."
+        )

@@ -1,0 +1,1 @@
+"""The commands from borings and landforms to amplification maps."""

@@ -1,0 +1,81 @@
+from typing import Annotated
+
+from siteamp_geo import progress
+from siteamp_geo.errors import some
+from siteamp_geo.ground.spt import N_CAP
+from siteamp_geo.io.logs.profiles import read_profiles
+from siteamp_geo.io.records.peaks import read_frequencies
+from siteamp_geo.io.zoning.models import read_peak_line
+from siteamp_geo.runtime.declaration import About, tool
+from siteamp_geo.runtime.run import Run, tally
+from siteamp_geo.tools import options as o
+from siteamp_geo.zoning.site_values import site_values
+
+
+@tool(
+    "Sites from borings",
+)
+def sites(
+    run: Run,
+    profiles: o.Profiles,
+    *,
+    output: o.OutputTable,
+    vsb: Annotated[
+        float | None,
+        About(
+            "Base velocity: the Vsb of Eq. 7; by default each log's deepest layer",
+            unit="m/s",
+            limits=(100, 5000),
+        ),
+    ] = None,
+    all_boundaries: Annotated[
+        bool,
+        About(
+            "All boundaries: a row for every layer boundary, not only the chosen one",
+        ),
+    ] = False,
+    stations: o.Stations = None,
+    frequencies: o.Frequencies = None,
+    peak_line: o.PeakLineFile = None,
+    n_cap: o.NCap = N_CAP,
+    extend_ps_log: Annotated[
+        bool,
+        About(
+            "Extend PS logs: in boring XML, continue a short PS log with N values",
+            advanced=True,
+        ),
+    ] = False,
+    crs: o.Crs = None,
+    encoding: o.Encoding = None,
+    skip_invalid: o.SkipInvalid = False,
+) -> None:
+    """Turn borings into AVS30, Vs-bar and the Eq. 7 peak.
+
+    Every site gets a row. Its status says why a value is missing, extended or out of range.
+    """
+    with progress.part(0, 0.6):
+        logs = read_profiles(profiles, run, n_cap, stations, extend_ps_log)
+    observed = read_frequencies(frequencies, run)["frequency"].to_dict() if frequencies else {}
+    if strangers := observed.keys() - {log.site for log in logs}:
+        run.warn(f"No log has the name of the observed site {some(sorted(strangers))}.")
+    with progress.part(0.6, 0.95):
+        table = site_values(
+            progress.track(logs, "Computing", len(logs)),
+            vsb,
+            observed,
+            read_peak_line(peak_line, run),
+            all_boundaries,
+        )
+    each = table.drop_duplicates("site")
+    run.note(
+        f"Sites: {len(each):,}; with AVS30: {each['avs30'].count():,}; with Vs-bar: {each['vsbar'].count():,}. Status: {tally(each['status'])}."
+    )
+    if len(unbased := each["site"][each["status"].str.contains("no_base")]):
+        run.warn(
+            f"No base was reached at {some(unbased)}. There f0 is only an upper limit, and Vs-bar fits and maps leave the site out."
+        )
+    if each["lon"].isna().any():
+        run.warn(
+            f"No position for {some(each['site'][each['lon'].isna()])}. Give lon and lat, or --stations."
+        )
+    run.write_table(output.name, table)

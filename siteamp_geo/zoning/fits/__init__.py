@@ -1,0 +1,1 @@
+"""Regressions of velocity on landform, and the tests between regions."""
