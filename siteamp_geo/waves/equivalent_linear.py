@@ -66,10 +66,25 @@ def _on_curve(table: Floats, strain: float) -> float:
 
 @kernel
 def _solve(
-    omega: Floats, weights: Floats, power: Floats, duration: Floats, count: Ints, thickness: Floats, vs: Floats, density: Floats,
-    damping: Floats, reference: Floats, curve: Ints, modulus_table: Floats, damping_table: Floats, extra_damping: float,
-    strain_ratio: float, tolerance: float, most: int, peak_strain: Floats,
-) -> tuple[Floats, Bools]:  # fmt: skip
+    omega: Floats,
+    weights: Floats,
+    power: Floats,
+    duration: Floats,
+    count: Ints,
+    thickness: Floats,
+    vs: Floats,
+    density: Floats,
+    damping: Floats,
+    reference: Floats,
+    curve: Ints,
+    modulus_table: Floats,
+    damping_table: Floats,
+    extra_damping: float,
+    strain_ratio: float,
+    tolerance: float,
+    most: int,
+    peak_strain: Floats,
+) -> tuple[Floats, Bools]:
     """Power at the surface, and convergence. `peak_strain` comes as a guess, and leaves as the answer."""
     cells, depth, size = len(power), vs.shape[1], len(omega)
     surface, converged = np.empty((cells, size)), np.zeros(cells, np.bool_)
@@ -116,9 +131,16 @@ class Response:
 
 
 def equivalent_linear(
-    grid: Grid, power: Floats, duration: Floats, columns: Columns, curves: SoilCurves, strain_ratio: float = 0.6,
-    tolerance: float = 0.01, iterations: int = 60, as_published: bool = False,
-) -> Response:  # fmt: skip
+    grid: Grid,
+    power: Floats,
+    duration: Floats,
+    columns: Columns,
+    curves: SoilCurves,
+    strain_ratio: float = 0.6,
+    tolerance: float = 0.01,
+    iterations: int = 60,
+    as_published: bool = False,
+) -> Response:
     """The response of each column to outcrop acceleration of `power` (|m/s|², a row for each) and `duration` (s).
 
     Modulus and damping follow `strain_ratio` times the expected peak strain, until no layer's strain moves
@@ -128,9 +150,19 @@ def equivalent_linear(
     """
     omega, weights = grid.omega, grid.weights(as_published)
     ground = (
-        duration, columns.count, columns.thickness, columns.vs, columns.density, columns.damping, 1 / columns.reference_strain,
-        columns.curve, curves.modulus, curves.damping, curves.extra_damping, strain_ratio,
-    )  # fmt: skip
+        duration,
+        columns.count,
+        columns.thickness,
+        columns.vs,
+        columns.density,
+        columns.damping,
+        1 / columns.reference_strain,
+        columns.curve,
+        curves.modulus,
+        curves.damping,
+        curves.extra_damping,
+        strain_ratio,
+    )
     strain = np.zeros(columns.vs.shape)
     if (np.isfinite(columns.reference_strain) | (columns.curve >= 0)).any():
         bands = np.arange(0, len(omega), _BAND)

@@ -13,6 +13,7 @@ from scipy import fft
 
 from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 from siteamp_geo.waves.elementary import kernel
 
 # A peak can fall between samples. With this many looks in a period, it is missed by at most 0.5 %.
@@ -186,10 +187,12 @@ def _spectrum(
     finite = all(a.ndim == 1 and np.isfinite(a).all() for a in series)
     if not (finite and dt > 0 and (t > 0).all() and 0 <= damping < 1):
         raise InputError(
-            "A spectrum needs one finite series, a positive time step and periods, and a damping from 0 to below 1."
+            tr(
+                "A spectrum needs one finite series, a positive time step and periods, and a damping from 0 to below 1."
+            )
         )
     if len(series[0]) != len(series[-1]):
-        raise InputError("The two components must be of equal length.")
+        raise InputError(tr("The two components must be of equal length."))
     # The peak may come after the record ends.
     padded = np.pad(np.array(series), ((0, 0), (0, int(t.max() / 2 / dt) + 2)))
     method = partial(_straight_spectrum, between=between) if sampled else _band_limited_spectrum

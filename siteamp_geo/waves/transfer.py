@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 
 from siteamp_geo.arrays import Complexes, Floats
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
@@ -42,7 +43,9 @@ def transfer_functions(
         and ((d >= 0) & (d < 1)).all()
     ):
         raise InputError(
-            "A column needs a finite thickness for each layer, and a positive Vs and density and a damping below 1 for those and the half-space."
+            tr(
+                "A column needs a finite thickness for each layer, and a positive Vs and density and a damping below 1 for those and the half-space."
+            )
         )
     within, outcrop = _propagate(
         2 * np.pi * np.array(frequency, float, ndmin=1), h, v * np.sqrt(1 + 2j * d), rho

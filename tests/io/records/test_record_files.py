@@ -84,10 +84,12 @@ def test_channels_are_aligned_by_absolute_time():
 @pytest.mark.parametrize(
     ("pieces", "message"),
     [
-        ([("HNE", 0, WAVE, 100), ("HNE", 22, WAVE, 100)], "a gap of 2 s"), ([("HNE", 0, WAVE, 100), ("HNN", 0, WAVE, 200)], "mixed sampling rates"),
-        ([("HNE", 0, WAVE, 100), ("HNE", 5, -WAVE, 100)], "two different"), ([("HNE", 0, 0 * WAVE, 100)], "dead"),
+        ([("HNE", 0, WAVE, 100), ("HNE", 22, WAVE, 100)], "a gap of 2 s"),
+        ([("HNE", 0, WAVE, 100), ("HNN", 0, WAVE, 200)], "mixed sampling rates"),
+        ([("HNE", 0, WAVE, 100), ("HNE", 5, -WAVE, 100)], "two different"),
+        ([("HNE", 0, 0 * WAVE, 100)], "dead"),
     ],
-)  # fmt: skip
+)
 def test_broken_records_are_named(pieces, message):
     with pytest.raises(InputError, match=message):
         read(seed_file("a.mseed", *pieces))
@@ -228,10 +230,12 @@ def columns(name, header, times, values=WAVE):
 @pytest.mark.parametrize(
     ("header", "times", "dt", "unit"),
     [
-        ("", range(2000), 0.005, ""), ("time (ms),EW (gal)\n", range(2000), 0.001, "cm/s2"),
-        ("time,EW\ns,gal\n", TIME, 0.01, "cm/s2"), ("", np.round(np.arange(2000) / 128, 3), 1 / 128, ""),
+        ("", range(2000), 0.005, ""),
+        ("time (ms),EW (gal)\n", range(2000), 0.001, "cm/s2"),
+        ("time,EW\ns,gal\n", TIME, 0.01, "cm/s2"),
+        ("", np.round(np.arange(2000) / 128, 3), 1 / 128, ""),
     ],
-)  # fmt: skip
+)
 def test_time_columns(header, times, dt, unit):
     (record,), _ = read(columns("a.csv", header, times), dt=0.005)
     assert (record.dt, record.unit) == (dt, unit)
@@ -266,8 +270,14 @@ def test_a_jma_file_saved_again_keeps_its_header():
 
 @pytest.mark.parametrize(
     "text",
-    ["2030/1/1 9:00:00.0 JST", "2030年1月1日9時0分0秒(JST)", "2030-01-01 00:00 UTC", "2030-01-01 9:00 UTC+9", "20300101T000000Z"],
-)  # fmt: skip
+    [
+        "2030/1/1 9:00:00.0 JST",
+        "2030年1月1日9時0分0秒(JST)",
+        "2030-01-01 00:00 UTC",
+        "2030-01-01 9:00 UTC+9",
+        "20300101T000000Z",
+    ],
+)
 def test_times_as_people_write_them(text):
     assert parse_time(text) == START.timestamp
     assert np.isnan(parse_time("2030/1/1 9:00:00"))
