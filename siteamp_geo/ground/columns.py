@@ -56,18 +56,18 @@ class Columns:
     @classmethod
     def linear(cls, thickness: Floats, vs: Floats, density: Floats, damping: Floats) -> "Columns":
         """Columns of equal length whose last entries are the half-space."""
-        arrays = [
+        thickness, vs, density, damping, reference_strain = [
             np.array(np.broadcast_to(values, vs.shape), float, order="C")
             for values in (thickness, vs, density, damping, np.inf)
         ]
         return cls(
-            np.full(len(vs), vs.shape[1] - 1),
-            arrays[0],
-            arrays[1],
-            arrays[2],
-            arrays[3],
-            arrays[4],
-            np.full(vs.shape, -1),
+            count=np.full(len(vs), vs.shape[1] - 1),
+            thickness=thickness,
+            vs=vs,
+            density=density,
+            damping=damping,
+            reference_strain=reference_strain,
+            curve=np.full(vs.shape, -1),
         )
 
     @classmethod

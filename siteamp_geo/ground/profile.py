@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 
 TOUCH = 0.011  # m; depths are written to the centimetre
 
@@ -44,13 +45,25 @@ class Profile:
         """Layers from the surface. Thickness is in m, and `inf` for a half-space; `vs` is in m/s."""
         h, v = np.array(thickness, float, ndmin=1), np.array(vs, float, ndmin=1)
         if h.shape != v.shape or not ((h > 0).all() and np.isfinite(h[:-1]).all() and (v > 0).all()):
-            raise InputError("Each layer needs a positive thickness and Vs; only the last may be infinite.")
+            raise InputError(
+                tr("Each layer needs a positive thickness and Vs; only the last may be infinite.")
+            )
         depths, unknown = np.append(0.0, np.cumsum(h)), np.full(len(v), np.nan)
-        return cls(site, lon, lat, depths[:-1], depths[1:], v, unknown, unknown, ("",) * len(v))
+        return cls(
+            site=site,
+            lon=lon,
+            lat=lat,
+            top=depths[:-1],
+            bottom=depths[1:],
+            vs=v,
+            n_value=unknown,
+            density=unknown,
+            soil=("",) * len(v),
+        )
 
     @classmethod
     def empty(cls, site: str, lon: float, lat: float, reason: str) -> "Profile":
-        return cls.from_layers([], [], site, lon, lat).noting(reason)
+        return cls.from_layers([], [], site=site, lon=lon, lat=lat).noting(reason)
 
     def __len__(self) -> int:
         return len(self.vs)

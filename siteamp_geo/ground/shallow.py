@@ -45,18 +45,17 @@ class ShallowRules:
         n = np.where(np.isnan(n), spt.n_from_vs(vs), n)
         friction = np.radians(np.minimum(15 + np.sqrt(15 * n), self.friction_cap))
         soft = (vs < BASE_VS - 1e-6) & (np.arange(vs.shape[1]) < count[:, None]) & (not self.linear)
-        soil = np.maximum.accumulate(soft[:, ::-1], axis=1)[:, ::-1] & (
-            vs < 700
-        )  # all that lies above a soft layer, rock apart
+        # All that lies above a soft layer, rock apart.
+        soil = np.maximum.accumulate(soft[:, ::-1], axis=1)[:, ::-1] & (vs < 700)
         reference = np.where(soil, effective * np.tan(friction) / (density * vs**2), np.inf)
         return Columns(
-            count,
-            thickness,
-            vs,
-            density,
-            np.full(vs.shape, self.curves.small_damping),
-            reference,
-            np.where(soil, curve, -1),
+            count=count,
+            thickness=thickness,
+            vs=vs,
+            density=density,
+            damping=np.full(vs.shape, self.curves.small_damping),
+            reference_strain=reference,
+            curve=np.where(soil, curve, -1),
         )
 
     def generic(self, avs30: Floats, bedrock_depth: Floats | float = np.inf) -> Columns:
@@ -70,13 +69,13 @@ class ShallowRules:
         vs = np.where(np.arange(vs.shape[1]) >= count[:, None], np.maximum(vs, _HALF_SPACE_VS), vs)
         thickness = np.column_stack([thickness, np.ones(len(vs))])
         return self.pack(
-            count,
-            thickness,
-            vs,
-            density_from_vs(vs),
-            np.full(vs.shape, np.nan),
-            np.full(vs.shape, self.curves.index("")),
-            self.water_table,
+            count=count,
+            thickness=thickness,
+            vs=vs,
+            density=density_from_vs(vs),
+            n=np.full(vs.shape, np.nan),
+            curve=np.full(vs.shape, self.curves.index("")),
+            water_table=self.water_table,
         )
 
     def logged(self, profile: Profile) -> tuple[Columns, bool]:
@@ -107,4 +106,13 @@ class ShallowRules:
         )
         h, v, rho, n, curve = (values[None, :] for values in columns)
         water = self.water_table if np.isnan(profile.water_table) else profile.water_table
-        return self.pack(np.array([v.shape[1] - 1]), h, v, rho, n, curve, water), short
+        column = self.pack(
+            count=np.array([v.shape[1] - 1]),
+            thickness=h,
+            vs=v,
+            density=rho,
+            n=n,
+            curve=curve,
+            water_table=water,
+        )
+        return column, short

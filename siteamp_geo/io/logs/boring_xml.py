@@ -15,6 +15,7 @@ from siteamp_geo.ground.profile import TOUCH, Profile, unbroken
 from siteamp_geo.ground.soil_names import soil_kind
 from siteamp_geo.io.files.cell_values import normal, parse_cell
 from siteamp_geo.io.logs.profile_tables import n_status
+from siteamp_geo.language import tr
 from siteamp_geo.spatial.datum import TOKYO, is_tokyo, parse_crs, to_degrees
 
 ROOT = "ボーリング情報"
@@ -36,7 +37,15 @@ def _number(parent: Element, tag: str, name: str) -> float:
     try:
         value = parse_cell(_text(parent, tag))
     except ValueError as fault:
-        raise InputError(f"{name}: <{tag}> {_text(parent, tag)[:40]!r} {fault}") from None
+        raise InputError(
+            tr(
+                "{name}: <{tag}> {value!r} {reason}",
+                name=name,
+                tag=tag,
+                value=_text(parent, tag)[:40],
+                reason=fault,
+            )
+        ) from None
     return np.nan if value in (-99.99, -9999) or not np.isfinite(value) else value
 
 
@@ -46,7 +55,11 @@ def _sorted(rows: list[list[float]], tag: str, name: str) -> Floats:
     table = table[~np.isnan(table[:, -1])]
     if not ((table >= 0) & (table < 2e4)).all():
         raise InputError(
-            f"{name}: a <{tag}> lacks a number, or has a negative or absurd one. Complete or remove it."
+            tr(
+                "{name}: a <{tag}> lacks a number, or has a negative or absurd one. Complete or remove it.",
+                name=name,
+                tag=tag,
+            )
         )
     return table[np.argsort(table[:, 0])]
 
@@ -59,17 +72,28 @@ def _position(root: Element, name: str, default_crs: str | None) -> tuple[float,
     if np.isnan(lon + lat) or lon == lat == 0:
         return np.nan, np.nan, ()
     if ((parts[:, 1:] > 60) | (parts[:, 1:] < 0)).any():
-        raise InputError(f"{name}: the minutes or seconds of its position are outside 0 to 60. Correct them.")
+        raise InputError(
+            tr("{name}: the minutes or seconds of its position are outside 0 to 60. Correct them.", name=name)
+        )
     if not (122 <= lon <= 154 and 20 <= lat <= 46):
         raise InputError(
-            f"{name}: the position {lon:.4f}° E, {lat:.4f}° N is not in Japan. Are longitude and latitude swapped?"
+            tr(
+                "{name}: the position {lon:.4f}° E, {lat:.4f}° N is not in Japan. Are longitude and latitude swapped?",
+                name=name,
+                lon=lon,
+                lat=lat,
+            )
         )
     datum = _number(root, "測地系", name)
     if datum in (1, 2, 3):
         return lon, lat, ()
     if datum != 0 and not np.isnan(datum):
         raise InputError(
-            f"{name}: <測地系> {datum:g} is unknown; 0 is Tokyo, 1 JGD2000, 2 JGD2011 and 3 JGD2024."
+            tr(
+                "{name}: <測地系> {code:g} is unknown; 0 is Tokyo, 1 JGD2000, 2 JGD2011 and 3 JGD2024.",
+                name=name,
+                code=datum,
+            )
         )
     crs = parse_crs(TOKYO if datum == 0 else default_crs or "jgd2011")
     x, y = to_degrees(np.array([lon]), np.array([lat]), crs.geodetic_crs or crs)
@@ -88,7 +112,11 @@ def _in_millimetres(root: Element, name: str) -> bool:
     lengths = [tag for tag in ("総掘進長", "総削孔長") if root.find(f".//{tag}") is not None]
     if version or len(lengths) != 1:
         raise InputError(
-            f"{name}: DTD_version {version!r} is not one of 1.10 to 5.00, so the unit of penetration is unknown."
+            tr(
+                "{name}: DTD_version {version!r} is not one of 1.10 to 5.00, so the unit of penetration is unknown.",
+                name=name,
+                version=version,
+            )
         )
     return lengths == ["総削孔長"]
 
@@ -152,7 +180,11 @@ def _tests(root: Element, name: str) -> tuple[Floats, Floats, list[str]]:
     driven = penetration[(blows > 0) & (blows < spt.N_BASE)]
     if not spt.in_centimetres(blows, penetration).all() or (len(driven) and np.median(driven) < 10):
         raise InputError(
-            f"{name}: the penetrations do not fit its DTD_version, which gives them in {'cm' if per_cm == 1 else 'mm'}. Correct the version or the values."
+            tr(
+                "{name}: the penetrations do not fit its DTD_version, which gives them in {unit}. Correct the version or the values.",
+                name=name,
+                unit="cm" if per_cm == 1 else "mm",
+            )
         )
     n = spt.n_value(blows, penetration)
     checks = {
@@ -171,10 +203,13 @@ def _ps_log(root: Element, name: str) -> Floats:
     )
     rows = rows[rows[:, 2] > 0]  # 0 stands for a layer that was not measured
     if ((rows[:, 2] < 10) | (rows[:, 2] > 6000)).any():
-        raise InputError(f"{name}: an <S波試験_速度> is outside 10 to 6000 m/s. Is it in km/s?")
+        raise InputError(tr("{name}: an <S波試験_速度> is outside 10 to 6000 m/s. Is it in km/s?", name=name))
     if (rows[:, 1] <= rows[:, 0]).any() or (rows[1:, 0] < rows[:-1, 1] - TOUCH).any():
         raise InputError(
-            f"{name}: the layers of <S波試験> overlap or have no thickness. Correct their depths."
+            tr(
+                "{name}: the layers of <S波試験> overlap or have no thickness. Correct their depths.",
+                name=name,
+            )
         )
     return rows
 
@@ -276,7 +311,11 @@ def _vertical(profile: Profile, root: Element, name: str) -> Profile:
         return profile
     if not 0 < angle <= 60:
         raise InputError(
-            f"{name}: the hole is {angle:g}° from the vertical, so it is no soil column. A vertical hole has the angle 0."
+            tr(
+                "{name}: the hole is {angle:g}° from the vertical, so it is no soil column. A vertical hole has the angle 0.",
+                name=name,
+                angle=angle,
+            )
         )
     scale = float(np.cos(np.radians(angle)))
     return replace(

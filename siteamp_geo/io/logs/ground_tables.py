@@ -12,6 +12,7 @@ from siteamp_geo.ground.soil_names import SOIL_KINDS, spelling
 from siteamp_geo.io.files.cell_values import normal
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.tables.reader import read_table
+from siteamp_geo.language import tr
 from siteamp_geo.resources import DATA
 
 
@@ -22,7 +23,7 @@ def read_soil_curves(path: Path, hyperbola: SoilCurves, intake: Intake) -> SoilC
     table.reject(
         ((soils == "") & (soils != "").any()).to_numpy(),
         "soil",
-        f"is empty. Name the soil on every row; {ANY_SOIL} stands for all other soils.",
+        tr("is empty. Name the soil on every row; {any_soil} stands for all other soils.", any_soil=ANY_SOIL),
     )
     soils = soils.groupby(soils.map(spelling)).transform("first")
     plain = soils.map(normal).str.lower()
@@ -30,19 +31,35 @@ def read_soil_curves(path: Path, hyperbola: SoilCurves, intake: Intake) -> SoilC
     table.reject(
         table.frame.duplicated(["soil", "strain"]).to_numpy(),
         "strain",
-        "stands twice for this soil. Remove one.",
+        tr("stands twice for this soil. Remove one."),
     )
     curves = dict(list(table.plain().sort_values("strain").groupby("soil")))
     for soil, rows in curves.items():
         if len(rows) < 2:
-            raise InputError(f"{table.name}: {soil!r} has one row, which is no curve. Is its name misspelt?")
+            raise InputError(
+                tr(
+                    "{name}: {soil!r} has one row, which is no curve. Is its name misspelt?",
+                    name=table.name,
+                    soil=soil,
+                )
+            )
         if (rows["modulus_ratio"].diff() > 1e-9).any():
-            raise InputError(f"{table.name}: G/G0 of {soil!r} rises with strain. Check its columns.")
+            raise InputError(
+                tr(
+                    "{name}: G/G0 of {soil!r} rises with strain. Check its columns.",
+                    name=table.name,
+                    soil=soil,
+                )
+            )
         if (
             (rows["strain"] >= 0.02) & (rows["modulus_ratio"] > 0.5) & (rows["modulus_ratio"].min() < 1)
         ).any():
             raise InputError(
-                f"{table.name}: {soil!r} keeps half its stiffness at 2 % strain, so the strains look like per cent. Give fractions, or write (%) in the header."
+                tr(
+                    "{name}: {soil!r} keeps half its stiffness at 2 % strain, so the strains look like per cent. Give fractions, or write (%) in the header.",
+                    name=table.name,
+                    soil=soil,
+                )
             )
     modulus, damping = (
         np.array(
@@ -64,6 +81,9 @@ def read_deep_template(path: Path | None, intake: Intake) -> DeepTemplate:
     fraction = table.numbers("fraction")
     if table.bad.any() or (np.diff(fraction) <= 0).any() or fraction[-1] != 1:
         raise InputError(
-            f"{table.name}: every row must be valid, and the fractions must rise from row to row and end at 1."
+            tr(
+                "{name}: every row must be valid, and the fractions must rise from row to row and end at 1.",
+                name=table.name,
+            )
         )
     return DeepTemplate(fraction, table.numbers("vs"), 1000 * table.numbers("density"), table.numbers("q"))

@@ -12,6 +12,7 @@ from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.logs import boring_xml
 from siteamp_geo.io.sheets.schema import load_schema
 from siteamp_geo.io.tables.reader import read_sheet
+from siteamp_geo.language import tr
 
 _FIRST_TAG = re.compile(r"<(?:!DOCTYPE\s+)?([^\s<>!?/]+)")
 
@@ -49,12 +50,17 @@ def report_unknown_soils(profiles: list[Profile], intake: Intake) -> None:
     made = Counter({soil: count for soil, count in counts.items() if is_made_ground(soil)})
     if unknown := counts - made:
         intake.warn(
-            f"Layers of an unknown soil: {unknown.total():,}, named {_tally(unknown)}. Unless a density or a "
-            "curve is given for them, they take a density by Vs and the curve for all other soils. "
-            "To say what one is, add 粘土, 砂, 礫 or 岩 in brackets after its name."
+            tr(
+                "Layers of an unknown soil: {count:,}, named {soils}. Unless a density or a curve is given for them, they take a density by Vs and the curve for all other soils. To say what one is, add 粘土, 砂, 礫 or 岩 in brackets after its name.",
+                count=unknown.total(),
+                soils=_tally(unknown),
+            )
         )
     if made:
         intake.note(
-            f"Layers of fill or topsoil of an unknown kind: {made.total():,}, named {_tally(made)}. "
-            "Unless a density is given, they take one by Vs."
+            tr(
+                "Layers of fill or topsoil of an unknown kind: {count:,}, named {soils}. Unless a density is given, they take one by Vs.",
+                count=made.total(),
+                soils=_tally(made),
+            )
         )

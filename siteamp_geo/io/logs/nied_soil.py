@@ -11,6 +11,7 @@ from siteamp_geo.errors import InputError
 from siteamp_geo.ground.profile import Profile
 from siteamp_geo.io.files.cell_values import normal, parse_cell
 from siteamp_geo.io.files.text import decode
+from siteamp_geo.language import tr
 
 _KIKNET = re.compile(r"^[^\w\n]*No\W+Thickness\W+Depth\W+Vp\W+Vs[^\w\n]*$", re.IGNORECASE | re.MULTILINE)
 _KNET = re.compile(
@@ -19,9 +20,19 @@ _KNET = re.compile(
 # The soil column stands to the right of the metres, on a scale of its own: "0.00m - 1.20m Fl".
 _STRATUM = re.compile(r"([0-9]+(?:\.[0-9]+)?) ?m\s*-+\s*([0-9]+(?:\.[0-9]+)?) ?m\b\s*(.*)")
 _SOIL_SYMBOLS = {
-    "F": "surface soil", "Fl": "fill soil", "G": "gravel", "GF": "gravelly soil", "S": "sand", "SF": "sandy soil",
-    "M": "silt", "C": "clay", "O": "organic soil", "V": "volcanic ash clay", "Pt": "peat", "R": "rock",
-}  # fmt: skip
+    "F": "surface soil",
+    "Fl": "fill soil",
+    "G": "gravel",
+    "GF": "gravelly soil",
+    "S": "sand",
+    "SF": "sandy soil",
+    "M": "silt",
+    "C": "clay",
+    "O": "organic soil",
+    "V": "volcanic ash clay",  # as is
+    "Pt": "peat",
+    "R": "rock",
+}
 _CODE = "[A-Z]{3}[H0-9][0-9]{2}"
 _UNMEASURED = [np.nan, 999, 9999, 9999, np.nan]  # K-NET's marks, for N, Vp and Vs
 
@@ -45,7 +56,9 @@ def _values(cells: list[str], name: str, row: int) -> list[float]:
     try:
         return [parse_cell(cell) for cell in cells]
     except ValueError as fault:
-        raise InputError(f"{name}, row {row}: a value {fault}") from None
+        raise InputError(
+            tr("{name}, row {row}: a value {reason}", name=name, row=row, reason=fault)
+        ) from None
 
 
 def _profile(name: str, thickness: Floats, vs: Floats) -> Profile:
@@ -55,7 +68,10 @@ def _profile(name: str, thickness: Floats, vs: Floats) -> Profile:
     vs = vs * 1000 if kilometres else vs
     if not ((vs >= 10) & (vs <= 6000)).all() or not (thickness > 0).all() or not (thickness[:-1] < 2e4).all():
         raise InputError(
-            f"{name}: every layer needs a thickness, and a Vs between 10 and 6000 m/s. Correct the file."
+            tr(
+                "{name}: every layer needs a thickness, and a Vs between 10 and 6000 m/s. Correct the file.",
+                name=name,
+            )
         )
     return Profile.from_layers(thickness, vs, _site(name)).noting(*["vs_in_km_s"] * kilometres)
 
@@ -75,7 +91,11 @@ def _kiknet_row(line: str, name: str, number: int) -> list[float]:
     values = _values(cells[1:5], name, number)
     if len(cells) < 5 or any(cells[5:]) or 0 < values[2] <= values[3]:
         raise InputError(
-            f"{name}, row {number}: needs No, Thickness, Depth, Vp and a Vs below Vp. Is the file complete?"
+            tr(
+                "{name}, row {row}: needs No, Thickness, Depth, Vp and a Vs below Vp. Is the file complete?",
+                name=name,
+                row=number,
+            )
         )
     return values
 
@@ -88,7 +108,9 @@ def _read_kiknet(lines: list[str], name: str) -> Profile:
         or (abs(np.cumsum(table[:, 0]) - table[:, 1]) > 0.11).any()
         or (np.isnan(table[:, 0]) > np.isnan(table[:, 1])).any()
     ):
-        raise InputError(f"{name}: the thicknesses do not add up to the depths. Is a row missing?")
+        raise InputError(
+            tr("{name}: the thicknesses do not add up to the depths. Is a row missing?", name=name)
+        )
     above, layers, gap = _measured(table, 3)
     profile = _profile(name, np.nan_to_num(layers[:, 0], nan=np.inf), layers[:, 3])
     start = float(np.nansum(above[:, 0]))
@@ -103,12 +125,16 @@ def _knet_metres(lines: list[str], name: str) -> Floats:
             cells = re.split(r"\s[A-Za-z]", found[2])[0].split()
             if len(cells) not in (0, 4):
                 raise InputError(
-                    f"{name}, row {number}: needs depth, N value, Vp, Vs and density. Write - for a missing one."
+                    tr(
+                        "{name}, row {row}: needs depth, N value, Vp, Vs and density. Write - for a missing one.",
+                        name=name,
+                        row=number,
+                    )
                 )
             rows.append(_values([found[1], *(cells or [""] * 4)], name, number))
     table = np.array(rows).reshape(-1, 5)
     if not len(table) or (table[:, 0] != np.arange(1, len(table) + 1)).any():
-        raise InputError(f"{name}: needs a row for each metre from 1m down. Is a row missing?")
+        raise InputError(tr("{name}: needs a row for each metre from 1m down. Is a row missing?", name=name))
     return np.where(table == _UNMEASURED, np.nan, table)
 
 

@@ -14,6 +14,7 @@ from siteamp_geo.io.files.cell_values import normal, parse_cell
 from siteamp_geo.io.files.text import decode
 from siteamp_geo.io.sheets.schema import load_schema
 from siteamp_geo.io.sheets.sheet import Sheet, header_score, sheet_of_rows
+from siteamp_geo.language import tr
 
 _LARGEST = 2**22  # bytes; the whole list has about 2**17
 _CODE = re.compile(r"[A-Z]{3}[H0-9][0-9]{2}")
@@ -76,5 +77,5 @@ def nied_station_sheet(file: Path, encoding: str | None) -> Sheet | None:
         for row in rows.values():
             code, lat = _layout(row) or layout  # lists of two layouts may have been joined
             picked.append([row[i] if i < len(row) else "" for i in (code, lat, lat + 1, lat + 3)])
-        return sheet_of_rows("a NIED station list", list(_HEADERS), picked, list(rows))
+        return sheet_of_rows(tr("a NIED station list"), list(_HEADERS), picked, list(rows))
     return None

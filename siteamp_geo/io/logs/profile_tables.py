@@ -16,6 +16,7 @@ from siteamp_geo.io.sheets.schema import Schema, load_schema
 from siteamp_geo.io.sheets.sheet import Sheet
 from siteamp_geo.io.tables.reader import read_sheet, table_of
 from siteamp_geo.io.tables.table import Table
+from siteamp_geo.language import tr
 
 _REMARKS = re.compile(r"備\s*考|記\s*事|摘\s*要|remarks?|notes?|comments?", re.IGNORECASE)
 _NO_COUNT = re.compile(r"-?\s*/\s*([3-9][0-9]|[0-9]{3})(\.[0-9]*)?")  # a full drive or more, as in -/45
@@ -48,13 +49,15 @@ def _worded_tests(sheet: Sheet, schema: Schema) -> dict[int, float]:
 def _sites(table: Table, path: Path) -> pd.Series:
     """Each row's site. A name may stand on the first row alone, as merged cells leave it."""
     if "site" not in table:
-        table.intake.note(f"{table.name}: has no site column, so it is one log, named after the file.")
+        table.intake.note(
+            tr("{name}: has no site column, so it is one log, named after the file.", name=table.name)
+        )
         return pd.Series(split_layer(path)[0].stem, table.frame.index)
     names = table.texts("site")
     if "top" in table or "bottom" in table:
         continued = (names == "") & np.isnan(table.numbers("lon"))
         names = names.mask(continued).ffill().fillna("")
-    table.reject(np.asarray(names == ""), "site", "is empty. Name the site on every row.")
+    table.reject(np.asarray(names == ""), "site", tr("is empty. Name the site on every row."))
     return names
 
 
@@ -71,7 +74,7 @@ def _depths(table: Table, site: Ints) -> tuple[Floats, Floats, Ints]:
         table.reject(
             pd.DataFrame({"s": site, "d": depth}).duplicated().to_numpy(),
             "test_depth",
-            "repeats a test of this site. Remove one.",
+            tr("repeats a test of this site. Remove one."),
         )
         for rows in np.split(order, np.flatnonzero(np.diff(site[order])) + 1):
             top[rows], bottom[rows] = spt.spt_layers(depth[rows])
@@ -89,19 +92,19 @@ def _depths(table: Table, site: Ints) -> tuple[Floats, Floats, Ints]:
         table.reject(
             abs(top + thickness - bottom) > 2 * TOUCH,
             "thickness",
-            "disagrees with top and bottom. Correct one of them.",
+            tr("disagrees with top and bottom. Correct one of them."),
         )
         bottom = np.where(np.isnan(bottom), top + thickness, bottom)
     elif "thickness" in table and "bottom" not in table:
         bottom = pd.Series(thickness).groupby(site).cumsum().to_numpy()
     elif "bottom" not in table:
-        table.need_column("bottom", "thickness", remedy="Tops alone do not say where the log ends.")
+        table.need_column("bottom", "thickness", remedy=tr("Tops alone do not say where the log ends."))
     if "top" not in table:
         top[order] = pd.Series(bottom[order]).groupby(site[order]).shift(1, fill_value=0.0)
         table.reject(
             abs(top + thickness - bottom) > 2 * TOUCH,
             "thickness",
-            "disagrees with the bottoms. Correct it, or add a column of tops if the log has a gap.",
+            tr("disagrees with the bottoms. Correct it, or add a column of tops if the log has a gap."),
         )
     return top, np.nan_to_num(bottom, nan=np.inf), order
 
@@ -111,13 +114,15 @@ def _check_layers(table: Table, top: Floats, bottom: Floats, site: Ints, order: 
     above = np.empty(len(top))
     above[order] = pd.Series(bottom[order]).groupby(site[order]).shift(1)
     table.reject(
-        np.isinf(above), field, "lies under a half-space. Only a site's last layer may have no bottom."
+        np.isinf(above), field, tr("lies under a half-space. Only a site's last layer may have no bottom.")
     )
-    table.reject(bottom <= top, field, "is not below the top of its layer. Depths are positive downwards.")
+    table.reject(
+        bottom <= top, field, tr("is not below the top of its layer. Depths are positive downwards.")
+    )
     table.reject(
         top < above - TOUCH,
         "top",
-        "overlaps the layer above. Correct the depths, or give two logs two names.",
+        tr("overlaps the layer above. Correct the depths, or give two logs two names."),
     )
 
 
@@ -131,19 +136,19 @@ def _velocities(table: Table, said: dict[int, float]) -> tuple[Floats, Floats]:
         table.need_column("penetration", "n_value")
         needed = np.isnan(n) & np.isnan(table.numbers("vs")) & ~np.isnan(blows)
         table.reject(
-            needed & np.isnan(penetration), "penetration", "is empty. Give it; a full drive is 30 cm."
+            needed & np.isnan(penetration), "penetration", tr("is empty. Give it; a full drive is 30 cm.")
         )
         table.reject(
             np.isnan(n) & ~spt.in_centimetres(blows, penetration),
             "penetration",
-            "is too long for its blows. If it is in mm, write (mm) in the header.",
+            tr("is too long for its blows. If it is in mm, write (mm) in the header."),
         )
         n = np.where(np.isnan(n), spt.n_value(blows, penetration), n)
     field = next(name for name in ("vs", "n_value", "blows") if name in table)
     table.reject(
         np.isnan(table.numbers("vs")) & np.isnan(n),
         field,
-        "is empty: the layer has neither Vs nor an N value. Give one.",
+        tr("is empty: the layer has neither Vs nor an N value. Give one."),
     )
     return table.numbers("vs"), n
 
@@ -170,23 +175,23 @@ def read_profile_table(path: Path, intake: Intake, n_cap: float) -> list[Profile
     }
     for name in ("lon", "lat"):
         moved = abs(table.numbers(name) - per_site[name][site]) > 1e-4
-        table.reject(moved, name, "differs from the site's first row. Give two borings two names.")
+        table.reject(moved, name, tr("differs from the site's first row. Give two borings two names."))
     density = table.numbers("density")
     table.reject(
         (density > 3.5) & (density < 900),
         "density",
-        "is neither g/cm³ nor kg/m³. For unit weights, write (kN/m3) in the header.",
+        tr("is neither g/cm³ nor kg/m³. For unit weights, write (kN/m3) in the header."),
     )
     density = np.where(density < 900, 1000 * density, density)
     top, bottom, order = _depths(table, site)
-    _check_layers(table, top, bottom, site, order)
+    _check_layers(table, top=top, bottom=bottom, site=site, order=order)
     if table.bad.any():
         table.reject(
             np.isin(site, site[table.bad]),
             "site",
-            "has another row that is wrong, so its whole log is left out.",
+            tr("has another row that is wrong, so its whole log is left out."),
         )
-    intake.count(f"Rows of {table.name}", len(site), len(site) - table.bad.sum())
+    intake.count(tr("Rows of {name}", name=table.name), len(site), len(site) - table.bad.sum())
     soil, estimated = table.texts("soil").to_numpy(), np.isnan(vs)
     capped = np.minimum(n, n_cap)
     vs = np.where(estimated, spt.vs_from_n(capped), vs)
@@ -203,17 +208,17 @@ def read_profile_table(path: Path, intake: Intake, n_cap: float) -> list[Profile
         status = (*n_status(n[rows[estimated[rows]]], n_cap), *["gap"] * broken)
         profiles.append(
             Profile(
-                name,
-                lon,
-                lat,
-                tops,
-                bottom[rows],
-                vs[rows],
-                capped[rows],
-                density[rows],
-                tuple(soil[rows]),
-                water,
-                status,
+                site=name,
+                lon=lon,
+                lat=lat,
+                top=tops,
+                bottom=bottom[rows],
+                vs=vs[rows],
+                n_value=capped[rows],
+                density=density[rows],
+                soil=tuple(soil[rows]),
+                water_table=water,
+                status=status,
             )
         )
     return profiles

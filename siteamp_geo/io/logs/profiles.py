@@ -18,6 +18,7 @@ from siteamp_geo.io.logs.log_search import claims_to_be_boring, is_log_table, re
 from siteamp_geo.io.logs.nied_soil import is_soil_file, read_soil_file
 from siteamp_geo.io.logs.profile_tables import read_profile_table
 from siteamp_geo.io.logs.stations import read_stations
+from siteamp_geo.language import tr
 
 _TABLES = (".csv", ".tsv", ".xls", ".xlsx", ".xlsm", ".gpkg", ".shp", ".geojson", ".parquet")
 _PLAIN = (".txt", ".dat", ".csv", "")
@@ -89,7 +90,13 @@ class _Search:
             )
             self.found.append((member.name, log))
         elif expected:
-            raise InputError(f"{member.name}: is XML, but not boring exchange data (<{boring_xml.ROOT}>).")
+            raise InputError(
+                tr(
+                    "{name}: is XML, but not boring exchange data (<{root}>).",
+                    name=member.name,
+                    root=boring_xml.ROOT,
+                )
+            )
         return bool(root.tag == boring_xml.ROOT)
 
     def _add_table(self, path: Path) -> None:
@@ -129,7 +136,12 @@ def _distinct(found: list[tuple[str, Profile]], intake: Intake) -> list[Profile]
             else profile
         )
     if shared := [name for name, count in counts.items() if count > 1]:
-        intake.note(f"Several files have a site named {some(shared)}; each got its file's name as well.")
+        intake.note(
+            tr(
+                "Several files have a site named {sites}; each got its file's name as well.",
+                sites=some(shared),
+            )
+        )
     return profiles
 
 
@@ -146,22 +158,30 @@ def read_profiles(
         for file, named in list_files(paths)
         if named or stations is None or file.resolve() != stations.resolve()
     ]
-    with intake.together("Rows of the profile tables") as pool:
+    with intake.together(tr("Rows of the profile tables")) as pool:
         search = _Search(pool, n_cap, extend_ps_log)
-        for path, named in progress.track(files, "Reading logs", len(files)):
+        for path, named in progress.track(files, tr("Reading logs"), len(files)):
             search.add(path, named)
     if search.flooded:
         intake.warn(
-            f"The water table of {some(search.flooded)} is negative, so above the ground. Depths are positive downwards."
+            tr(
+                "The water table of {sites} is negative, so above the ground. Depths are positive downwards.",
+                sites=some(search.flooded),
+            )
         )
     if search.passed:
-        intake.warn(f"Passed over, as not logs: {some(search.passed)}.")
+        intake.warn(tr("Passed over, as not logs: {files}.", files=some(search.passed)))
     if search.unopened:
         intake.warn(
-            f"Passed over, as they cannot be opened: {some(search.unopened)}. If one is a log, give it by name to see why."
+            tr(
+                "Passed over, as they cannot be opened: {files}. If one is a log, give it by name to see why.",
+                files=some(search.unopened),
+            )
         )
     if not search.found:
-        raise InputError(f"{some(paths)}: holds no profile table, boring XML or NIED soil file.")
+        raise InputError(
+            tr("{name}: holds no profile table, boring XML or NIED soil file.", name=some(paths))
+        )
     profiles = _distinct(search.found, intake)
     report_unknown_soils(profiles, intake)
     if stations:

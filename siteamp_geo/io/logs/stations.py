@@ -11,6 +11,7 @@ from siteamp_geo.io.logs.nied_stations import nied_station_sheet
 from siteamp_geo.io.sheets.schema import load_schema
 from siteamp_geo.io.tables.reader import read_table, table_of
 from siteamp_geo.io.tables.table import Table
+from siteamp_geo.language import tr
 
 
 class Station(NamedTuple):
@@ -38,8 +39,11 @@ def _warn_of_old_resonances(table: Table) -> None:
         )
         if old.any():
             table.intake.warn(
-                f"{table.name}: has no column first_peak, so the Vs-bar from N values at {some(table.texts('site')[old])} "
-                "may be that of an earlier version, which could choose the wrong boundary. Run `siteamp sites` again."
+                tr(
+                    "{name}: has no column first_peak, so the Vs-bar from N values at {sites} may be that of an earlier version, which could choose the wrong boundary. Run `siteamp sites` again.",
+                    name=table.name,
+                    sites=some(table.texts("site")[old]),
+                )
             )
 
 
@@ -51,7 +55,7 @@ def read_stations(path: Path, intake: Intake) -> dict[str, Station]:
     table.reject(
         (table.frame["site"].duplicated() & ~table.frame.duplicated(["site", "lon", "lat"])).to_numpy(),
         "site",
-        "has two positions. Remove one.",
+        tr("has two positions. Remove one."),
     )
     return {site: Station(*place) for site, *place in table.plain().itertuples(index=False)}
 
@@ -70,9 +74,8 @@ def read_sites(
     table.need_values("site")
     if "vsbar" in needed:
         _warn_of_old_resonances(table)
-    if (
-        "chosen" in table
-    ):  # a table of all boundaries has several rows for a site, of which one is the site's own
+    # A table of all boundaries has several rows for a site, of which one is the site's own.
+    if "chosen" in table:
         rank = (
             (table.texts("chosen").str.lower().isin(["true", "1"]))
             .sort_values(ascending=False, kind="stable")
@@ -88,5 +91,5 @@ def read_sites(
             table.bad[keep],
             table.sheet.rows[keep],
         )
-        intake.note(f"{table.name}: lists every boundary; the chosen one of each site is used.")
+        intake.note(tr("{name}: lists every boundary; the chosen one of each site is used.", name=table.name))
     return table.plain()

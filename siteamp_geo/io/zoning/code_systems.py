@@ -11,7 +11,9 @@ import numpy as np
 from siteamp_geo.arrays import Bools, Ints
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.files.cell_values import normal
+from siteamp_geo.io.files.intake import Reject
 from siteamp_geo.io.tables.table import Table
+from siteamp_geo.language import mark, sentences, tr
 from siteamp_geo.spatial import meshcode
 from siteamp_geo.zoning.landforms import Crosswalk
 
@@ -19,20 +21,35 @@ from siteamp_geo.zoning.landforms import Crosswalk
 _FOREIGN_SHARE = 0.05
 _OTHER_SIZE = re.compile(r"(?<![\d.])((?:10|25|50|100|125|200) ?m|(?:2|5|10) ?km)(?![a-z])", re.IGNORECASE)
 _SIZES = {4: "80 km", 6: "10 km", 7: "5 km", 11: "125 m"}  # JIS X 0410, by the number of digits
-_REMEDY = "Nothing of the file is read, even with --skip-invalid. Correct the codes, or give cells of 1 km, 500 m or 250 m."
+_REMEDY = mark(
+    "Nothing of the file is read, even with --skip-invalid. Correct the codes, or give cells of 1 km, 500 m or 250 m."
+)
 
 
 def _refusal(table: Table, codes: Ints, misfits: Bools, reason: str) -> InputError:
     first = int(np.argmax(misfits))
-    place = f"{table.name}, row {table.sheet.rows[first]}, column {table.headers['mesh']}"
-    return InputError(f"{place}: '{codes[first]}' {reason} {_REMEDY}")
+    fault = Reject(
+        file=table.name,
+        row=int(table.sheet.rows[first]),
+        column=table.headers["mesh"],
+        value=str(codes[first]),
+        reason=reason,
+    )
+    return InputError(sentences(str(fault), tr(_REMEDY)))
 
 
 def mesh_split(table: Table, codes: Ints) -> int:
     """The split of most of a table's mesh codes. Stops if they are of another system."""
     header = table.headers["mesh"]
     if size := _OTHER_SIZE.search(normal(header)):
-        raise InputError(f"{table.name}, column {header}: holds cells of {size[1]}. {_REMEDY}")
+        fault = Reject(
+            file=table.name,
+            row=None,
+            column=header,
+            value="",
+            reason=tr("holds cells of {size}.", size=size[1]),
+        )
+        raise InputError(sentences(str(fault), tr(_REMEDY)))
     lengths = np.searchsorted(10 ** np.arange(16), codes, side="right")
     counts = np.bincount(lengths[~table.bad], minlength=17)
     ours = max(meshcode.DIGITS, key=lambda split: counts[meshcode.DIGITS[split]])
@@ -40,9 +57,15 @@ def mesh_split(table: Table, codes: Ints) -> int:
         return ours
     digits = 1 + int(counts[1:].argmax())
     reason = (
-        f"is not a JIS X 0410 code of 8, 9 or 10 digits. Most codes here have {digits}, as cells of {_SIZES[digits]} do."
+        tr(
+            "is not a JIS X 0410 code of 8, 9 or 10 digits. Most codes here have {digits}, as cells of {size} do.",
+            digits=digits,
+            size=_SIZES[digits],
+        )
         if digits in _SIZES
-        else f"is not a JIS X 0410 code of 8, 9 or 10 digits. Most codes here have {digits}."
+        else tr(
+            "is not a JIS X 0410 code of 8, 9 or 10 digits. Most codes here have {digits}.", digits=digits
+        )
     )
     raise _refusal(table, codes, lengths == digits, reason)
 
@@ -56,19 +79,26 @@ def check_mesh_system(table: Table, codes: Ints, split: int, sized: Bools, valid
     endings = misfits & meshcode.decode(km, 1)[2]
     allowed = _FOREIGN_SHARE * np.count_nonzero(sized & ~table.bad)
     if endings.sum() > allowed:
-        reason = (
-            f"is not a JIS X 0410 code, whose last digits are quadrants from 1 to 4. With {endings.sum():,} such codes in {sized.sum():,}, "
-            "the file seems to be on another mesh, such as that of 100 m."
+        reason = tr(
+            "is not a JIS X 0410 code, whose last digits are quadrants from 1 to 4. With {count:,} such codes in {total:,}, the file seems to be on another mesh, such as that of 100 m.",
+            count=endings.sum(),
+            total=sized.sum(),
         )
         raise _refusal(table, codes, endings, reason)
     if misfits.sum() > max(allowed, 2):
-        reason = f"is not a JIS X 0410 code. With {misfits.sum():,} such codes in {sized.sum():,}, the column seems to hold other numbers."
+        reason = tr(
+            "is not a JIS X 0410 code. With {count:,} such codes in {total:,}, the column seems to hold other numbers.",
+            count=misfits.sum(),
+            total=sized.sum(),
+        )
         raise _refusal(table, codes, misfits, reason)
     squares, counts = np.unique(km[endings], return_counts=True)
     table.reject(
         valid & np.isin(km, squares[counts > 1]) & table.intake.skip_invalid,
         "mesh",
-        "lies in a 1 km cell that has codes of another mesh, such as that of 100 m, and may be one. Use one mesh.",
+        tr(
+            "lies in a 1 km cell that has codes of another mesh, such as that of 100 m, and may be one. Use one mesh."
+        ),
     )
 
 
@@ -77,6 +107,9 @@ def check_landform_system(crosswalk: Crosswalk, codes: list[str], name: str) -> 
     unknown = [code for code in crosswalk.unknown(codes) if code.isdigit()]
     if crosswalk.name == "jshis" and len(unknown) > 2:
         raise InputError(
-            f"{name}: {some(unknown)} are not codes of the jshis crosswalk, so the file seems to be of another scheme. "
-            "Nothing of it is read, even with --skip-invalid. Check --scheme, or give a crosswalk file."
+            tr(
+                "{name}: {codes} are not codes of the jshis crosswalk, so the file seems to be of another scheme. Nothing of it is read, even with --skip-invalid. Check --scheme, or give a crosswalk file.",
+                name=name,
+                codes=some(unknown),
+            )
         )

@@ -12,6 +12,7 @@ from siteamp_geo.io.files.cell_values import clean_code, normal
 from siteamp_geo.io.files.intake import Intake, split_layer
 from siteamp_geo.io.tables.labels import class_label, region_label
 from siteamp_geo.io.tables.reader import read_table
+from siteamp_geo.language import tr
 from siteamp_geo.resources import DATA
 from siteamp_geo.zoning.landforms import LANDFORMS, Crosswalk, Rule
 
@@ -42,7 +43,9 @@ def _shadowed(rules: pd.DataFrame) -> Bools:
 def read_crosswalk(scheme: str, intake: Intake) -> Crosswalk:
     """A built-in scheme by name, or a crosswalk file."""
     if scheme not in SCHEMES and not split_layer(Path(scheme))[0].is_file():
-        raise InputError(f"--scheme {scheme!r} is neither {' nor '.join(SCHEMES)} nor a crosswalk file.")
+        raise InputError(
+            tr("--scheme {scheme!r} is neither gsi nor jshis nor a crosswalk file.", scheme=scheme)
+        )
     path = scheme_file(scheme) if scheme in SCHEMES else Path(scheme)
     table = read_table(path, "crosswalk", Intake(quiet=True) if scheme in SCHEMES else intake)
     table.need_column("code")
@@ -51,13 +54,13 @@ def read_crosswalk(scheme: str, intake: Intake) -> Crosswalk:
     table.reject(
         table.empty("landform") & (table.texts("note") == "").to_numpy(),
         "landform",
-        "is empty. Fill it in; or, to leave the code unclassified, say why in the column note.",
+        tr("is empty. Fill it in; or, to leave the code unclassified, say why in the column note."),
     )
     low, high = (
         np.nan_to_num(table.numbers("elevation_min"), nan=-np.inf),
         np.nan_to_num(table.numbers("elevation_max"), nan=np.inf),
     )
-    table.reject(low >= high, "elevation_max", "is not above elevation_min. Correct the range.")
+    table.reject(low >= high, "elevation_max", tr("is not above elevation_min. Correct the range."))
     rules = pd.DataFrame(
         {
             "code": table.texts("code").map(_codes),
@@ -71,12 +74,20 @@ def read_crosswalk(scheme: str, intake: Intake) -> Crosswalk:
     table.reject(
         table.frame.index.isin(rules.index[_shadowed(rules)]),
         "code",
-        "has a code that an earlier row takes wherever this one fits. Remove it from one, or exchange the rows.",
+        tr(
+            "has a code that an earlier row takes wherever this one fits. Remove it from one, or exchange the rows."
+        ),
     )
     table.good()
     rules = rules[~table.bad[rules.index]]
     if own := sorted(set(rules["landform"]) - {"", *LANDFORMS}):
-        intake.warn(f"{table.name}: the published models do not know the class {some(own)}. Is it misspelt?")
+        intake.warn(
+            tr(
+                "{name}: the published models do not know the class {classes}. Is it misspelt?",
+                name=table.name,
+                classes=some(own),
+            )
+        )
     return Crosswalk(
         scheme if scheme in SCHEMES else table.name,
         tuple(Rule(*row) for row in rules.itertuples(index=False)),

@@ -16,6 +16,7 @@ from siteamp_geo.io.sheets.schema import Field, Schema, load_schema
 from siteamp_geo.io.tables.reader import read_table
 from siteamp_geo.io.tables.table import Table
 from siteamp_geo.io.zoning.meshes import keyed_cells, regions_of
+from siteamp_geo.language import mark, sentences, tr
 from siteamp_geo.spatial.cells import Bounds, Cells, regrid_mean
 from siteamp_geo.spatial.datum import parse_crs
 from siteamp_geo.spatial.overlay import polygon_at
@@ -54,7 +55,11 @@ class Elevations:
             if isinstance(source, Path):
                 with open_raster(source, self.intake, "elevation") as raster:
                     result[missing] = check_range(
-                        raster.sample(cells[missing]), -500, 9000, "an elevation in m", raster.name
+                        raster.sample(cells[missing]),
+                        low=-500,
+                        high=9000,
+                        what=mark("an elevation in m"),
+                        name=raster.name,
                     )
             else:
                 result[missing] = regrid_mean(*source, cells[missing])
@@ -81,7 +86,12 @@ def read_rivers(paths: list[Path], intake: Intake) -> Labels:
         table = read_table(path, _RIVERS, intake)
         if "W05_003" in table and table.sheet.crs is None:
             table.sheet.crs = parse_crs("jgd2000")
-            intake.note(f"{table.name}: has no CRS, and is taken to be in JGD2000, as 国土数値情報 W05 is.")
+            intake.note(
+                tr(
+                    "{name}: has no CRS, and is taken to be in JGD2000, as 国土数値情報 W05 is.",
+                    name=table.name,
+                )
+            )
         shapes = geometry_in_degrees(table.sheet, table.name, intake)
         used = shapely.length(shapes) > 0
         if (
@@ -90,13 +100,17 @@ def read_rivers(paths: list[Path], intake: Intake) -> Labels:
         ):
             used = major
             intake.note(
-                f"{table.name}: only first-class rivers count (W05_003 of {', '.join(_FIRST_CLASS)})."
+                tr(
+                    "{name}: only first-class rivers count (W05_003 of {codes}).",
+                    name=table.name,
+                    codes=", ".join(_FIRST_CLASS),
+                )
             )
         elif "W05_003" in table:
-            intake.warn(f"{table.name}: has no first-class river, so all of its rivers count.")
-        intake.count(f"Rivers of {table.name}", len(shapes), used.sum())
+            intake.warn(tr("{name}: has no first-class river, so all of its rivers count.", name=table.name))
+        intake.count(tr("Rivers of {name}", name=table.name), len(shapes), used.sum())
         if not used.any():
-            raise InputError(f"{table.name}: has no lines. Give a layer of rivers.")
+            raise InputError(tr("{name}: has no lines. Give a layer of rivers.", name=table.name))
         found.append(shapes[used])
     return np.concatenate(found)
 
@@ -105,7 +119,7 @@ def polygons_of(table: Table, remedy: str) -> Labels:
     """A layer's areas in degrees. The lines and points that clipping leaves among them become empty polygons."""
     shapes = geometry_in_degrees(table.sheet, table.name, table.intake)
     areas = (shapely.get_dimensions(shapes) == 2) & ~shapely.is_empty(shapes)
-    table.reject(shapely.is_missing(shapes) | ~areas.any(), "", f"is not a polygon. {remedy}")
+    table.reject(shapely.is_missing(shapes) | ~areas.any(), "", sentences(tr("is not a polygon."), remedy))
     for index in np.flatnonzero(
         areas & (shapely.get_type_id(shapes) == shapely.GeometryType.GEOMETRYCOLLECTION)
     ):
@@ -113,7 +127,10 @@ def polygons_of(table: Table, remedy: str) -> Labels:
         shapes[index] = shapely.MultiPolygon([part for part in parts if isinstance(part, shapely.Polygon)])
     if (~areas & ~table.bad).any():
         table.intake.note(
-            f"{table.name}: lines and points among the polygons, as clipping leaves them, have no area and are passed over."
+            tr(
+                "{name}: lines and points among the polygons, as clipping leaves them, have no area and are passed over.",
+                name=table.name,
+            )
         )
     shapes[~areas] = shapely.Polygon()
     return shapes
@@ -123,9 +140,9 @@ def read_regions(path: Path, field: str | None, cells: Cells, intake: Intake) ->
     """The region of each cell from polygons of prefectures or districts; "" outside them."""
     table = read_table(path, load_schema("mesh").naming("region", field), intake, all_columns=True)
     name = "region" if field or "region" in table else "prefecture"
-    table.need_column(name, remedy="Name the column of prefectures or districts with --region-field.")
+    table.need_column(name, remedy=tr("Name the column of prefectures or districts with --region-field."))
     table.need_values(name)
-    shapes = polygons_of(table, "Give a layer of prefectures or districts.")
+    shapes = polygons_of(table, tr("Give a layer of prefectures or districts."))
     match = load_schema("mesh").match(table.headers[name])
     shapes, labels = (
         shapes[~table.bad],
@@ -133,8 +150,14 @@ def read_regions(path: Path, field: str | None, cells: Cells, intake: Intake) ->
     )
     index = polygon_at(cells, shapely.make_valid(shapes, method="structure", keep_collapsed=False))
     if (index < 0).all():
-        raise InputError(f"{table.name}: covers no cell of the mesh. Check its CRS.")
-    intake.note(f"Regions from {table.name}: {some(name for name in labels.categories if name)}.")
+        raise InputError(tr("{name}: covers no cell of the mesh. Check its CRS.", name=table.name))
+    intake.note(
+        tr(
+            "Regions from {name}: {regions}.",
+            name=table.name,
+            regions=some(name for name in labels.categories if name),
+        )
+    )
     return pd.Categorical.from_codes(
         np.where(index >= 0, labels.codes[index], labels.categories.get_loc("")), labels.categories
     )

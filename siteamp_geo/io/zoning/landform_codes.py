@@ -13,6 +13,7 @@ from siteamp_geo.io.tables.labels import class_label, region_label
 from siteamp_geo.io.tables.table import Table
 from siteamp_geo.io.zoning.crosswalks import SCHEMES, read_crosswalk
 from siteamp_geo.io.zoning.meshes import relabel
+from siteamp_geo.language import tr
 from siteamp_geo.spatial import meshcode
 from siteamp_geo.spatial.cells import Cells
 from siteamp_geo.spatial.regions import are_published, region_at
@@ -25,10 +26,17 @@ _OUTLINES = ("9999", "999999")  # in GSI's tiles, where the zoom is too low for 
 
 def unknown_reason(crosswalk: Crosswalk, code: str) -> str:
     if crosswalk.name == "gsi" and code in _OUTLINES:
-        return "marks an outline in GSI's tiles of low zoom, and is no landform. Give tiles of zoom 14 to 16."
+        return tr(
+            "marks an outline in GSI's tiles of low zoom, and is no landform. Give tiles of zoom 14 to 16."
+        )
     if crosswalk.name == "gsi" and code.isdigit() and len(code) < 3:
-        return "is not a code of the gsi crosswalk. If it is from GSI's tiles of low zoom, which are too coarse for the 13 classes, give those of zoom 14 to 16; otherwise check --scheme."
-    return f"is not a code of the {crosswalk.name} crosswalk. Check --scheme, or add the code to a crosswalk file (`siteamp crosswalk` prints one)."
+        return tr(
+            "is not a code of the gsi crosswalk. If it is from GSI's tiles of low zoom, which are too coarse for the 13 classes, give those of zoom 14 to 16; otherwise check --scheme."
+        )
+    return tr(
+        "is not a code of the {scheme} crosswalk. Check --scheme, or add the code to a crosswalk file (`siteamp crosswalk` prints one).",
+        scheme=crosswalk.name,
+    )
 
 
 def crosswalk_for(scheme: str | None, codes: list[str], name: str, intake: Intake) -> Crosswalk:
@@ -41,10 +49,14 @@ def crosswalk_for(scheme: str | None, codes: list[str], name: str, intake: Intak
     gsi = read_crosswalk("gsi", intake)
     if 2 * len(set(gsi.unknown(codes)) - set(_OUTLINES)) >= len(codes):
         raise InputError(
-            f"{name}: the scheme of the codes {some(codes)} is not known. Give --scheme {', '.join(SCHEMES)}, a crosswalk file, or classes to keep your own labels. "
-            "If these are GSI's tiles, give those of zoom 14 to 16: the short codes of lower zooms are not those of J-SHIS."
+            tr(
+                "{name}: the scheme of the codes {codes} is not known. Give --scheme {schemes}, a crosswalk file, or classes to keep your own labels. If these are GSI's tiles, give those of zoom 14 to 16: the short codes of lower zooms are not those of J-SHIS.",
+                name=name,
+                codes=some(codes),
+                schemes=", ".join(SCHEMES),
+            )
         )
-    intake.note(f"{name}: the codes are taken as those of the gsi scheme.")
+    intake.note(tr("{name}: the codes are taken as those of the gsi scheme.", name=name))
     return gsi
 
 
@@ -78,12 +90,21 @@ def _resume(table: Table, classes: pd.Categorical, intake: Intake) -> tuple[pd.C
     if len(schemes) != 1 or schemes[0] not in SCHEMES:
         for name in (name for name in schemes if name != "classes"):
             intake.note(
-                f"{table.name}: its classes are kept, and so the assumptions of the crosswalk {name} still hold. To apply and list them again, give it as --scheme."
+                tr(
+                    "{name}: its classes are kept, and so the assumptions of the crosswalk {scheme} still hold. To apply and list them again, give it as --scheme.",
+                    name=table.name,
+                    scheme=name,
+                )
             )
         return classes, "classes"
     same = _unchanged(table, read_crosswalk(schemes[0], intake), codes, classes)
     if not same.all():
-        intake.note(f"{table.name}: classes that differ from what their codes give are kept as they stand.")
+        intake.note(
+            tr(
+                "{name}: classes that differ from what their codes give are kept as they stand.",
+                name=table.name,
+            )
+        )
         labels = codes.categories.union(classes.categories)
         mixed = np.where(same, codes.set_categories(labels).codes, classes.set_categories(labels).codes)
         codes = pd.Categorical.from_codes(mixed, labels).remove_unused_categories()
@@ -102,7 +123,7 @@ def _take_codes(table: Table, scheme: str | None, field: str | None) -> str | No
     if source not in table and field is None and "avs30" in table:
         table.frame[source] = pd.Categorical.from_codes(np.zeros(len(table.frame), int), [""])
     if source not in table:
-        table.need_column(field or "landform", remedy="Name the column of landform codes with --field.")
+        table.need_column(field or "landform", remedy=tr("Name the column of landform codes with --field."))
     codes = _cleaned(table.frame[source], scheme in (None, "classes"))
     header = table.headers.get(source, "")
     stated = {"jcode": "jshis", "gsicode": "gsi"}.get(header_key(header))
@@ -125,7 +146,11 @@ def stated_scheme(tables: list[Table], scheme: str | None, field: str | None) ->
     stated = {found: table.name for table in tables if (found := _take_codes(table, scheme, field))}
     if scheme is None and len(stated) > 1:
         raise InputError(
-            f"{some(stated.values())}: these files are of different schemes ({some(stated)}). Give files of one scheme."
+            tr(
+                "{name}: these files are of different schemes ({schemes}). Give files of one scheme.",
+                name=some(stated.values()),
+                schemes=some(stated),
+            )
         )
     return scheme or next(iter(stated), None)
 

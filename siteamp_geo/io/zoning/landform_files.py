@@ -17,6 +17,7 @@ from siteamp_geo.io.sheets.sheet import Sheet
 from siteamp_geo.io.tables.packed import NoTableError, as_zip, part_names
 from siteamp_geo.io.tables.reader import WORKBOOK_SUFFIXES, sheet_in, table_of
 from siteamp_geo.io.tables.table import Table
+from siteamp_geo.language import tr
 
 _TABLES = (".csv", ".tsv", ".parquet", *WORKBOOK_SUFFIXES, *VECTOR_SUFFIXES)
 _VAGUE = (".txt", ".dat", ".json")  # most such files are no tables, so one that cannot be read is no fault
@@ -72,7 +73,7 @@ class _Search:
         self, file: Path, name: str, layer: str | None, *, source: Path, named: bool
     ) -> Iterator[_Found]:
         sheet = sheet_in(source, layer, self.schema, encoding=self.intake.encoding)
-        found = _Found(file, name, sheet, _schema_of(sheet, self.schema), named)
+        found = _Found(file=file, name=name, sheet=sheet, schema=_schema_of(sheet, self.schema), named=named)
         if named or (len(sheet.rows) and found.has_landforms):
             yield found
         else:
@@ -86,9 +87,8 @@ class _Search:
             if sum(map(len, groups)) < 2:
                 return list(self._read(file, name, layer, source=source, named=named))
             if groups and set(groups[0]) & set(groups[1]) and len(groups[0]) == 1:
-                return list(
-                    self._read(file, name, None, source=source, named=named)
-                )  # one table in two forms
+                # One table in two forms.
+                return list(self._read(file, name, None, source=source, named=named))
             for parts in groups:
                 if found := [
                     table
@@ -117,7 +117,7 @@ def find_landforms(paths: list[Path], column: str | None, intake: Intake) -> tup
     found: list[_Found] = []
     rasters: list[tuple[Path, bool]] = []
     for number, ((path, named), name) in enumerate(zip(files, _names([f for f, _ in files]), strict=True)):
-        progress.advance("Reading landforms", 0.2 * number / len(files))
+        progress.advance(tr("Reading landforms"), 0.2 * number / len(files))
         named, suffix = named or path in paths, path.suffix.lower()
         if is_raster(path):
             rasters.append((path, named))
@@ -145,11 +145,15 @@ def find_landforms(paths: list[Path], column: str | None, intake: Intake) -> tup
         kept = [item for item in kept if len(item.sheet.rows)]
     if not kept and not used:
         raise InputError(
-            f"{some((split_layer(path)[0].name for path in paths), 3)}: no landforms were found. "
-            "Give tables of mesh codes, polygons or rasters; if the column of landform codes has an unusual name, give --field."
+            tr(
+                "{name}: no landforms were found. Give tables of mesh codes, polygons or rasters; if the column of landform codes has an unusual name, give --field.",
+                name=some((split_layer(path)[0].name for path in paths), 3),
+            )
         )
     if search.passed:
-        intake.note(f"Passed over, as they are no source of landforms: {some(search.passed)}.")
+        intake.note(
+            tr("Passed over, as they are no source of landforms: {files}.", files=some(search.passed))
+        )
     for item in kept:
         intake.uses(item.file)
     return [table_of(item.sheet, item.name, item.schema, intake) for item in kept], used

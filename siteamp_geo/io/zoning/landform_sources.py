@@ -28,6 +28,7 @@ from siteamp_geo.io.zoning.landform_codes import (
 from siteamp_geo.io.zoning.landform_files import find_landforms
 from siteamp_geo.io.zoning.mesh_parts import Part, merged, stacked
 from siteamp_geo.io.zoning.meshes import keyed_cells
+from siteamp_geo.language import tr
 from siteamp_geo.spatial import meshcode
 from siteamp_geo.spatial.cells import Bounds, Cells, Frame, dominant, regrid_mean
 from siteamp_geo.spatial.overlay import overlap_areas
@@ -98,7 +99,7 @@ def _coarsen(
 ) -> tuple[Cells, pd.DataFrame]:
     """The commonest class and label of each larger cell, the mean of its numbers, and of AVS30 in logs."""
     keys, ones = cells.coarsened(split).keys, np.ones(len(cells))
-    larger, result = _largest(keys, frame["landform_code"].array, ones, crosswalk, split)
+    larger, result = _largest(keys, frame["landform_code"].array, ones, crosswalk=crosswalk, split=split)
     for name, values in frame.drop(columns="landform_code").items():
         if isinstance(values.dtype, pd.CategoricalDtype):
             values = values.cat.reorder_categories(_in_order(values.cat.categories))
@@ -123,20 +124,25 @@ def _from_polygons(layers: list[Table], crosswalk: Crosswalk, split: int, bbox: 
         kept &= ~pd.DataFrame({"shape": shapely.to_wkb(shapes), "code": codes}).duplicated().to_numpy()
     shapes, codes = shapes[kept], codes[kept].remove_unused_categories()
     if not len(shapes):
-        raise InputError(f"{name}: has no polygon. Give polygons, a raster, or a table with mesh codes.")
+        raise InputError(
+            tr("{name}: has no polygon. Give polygons, a raster, or a table with mesh codes.", name=name)
+        )
     if (broken := ~shapely.is_valid(shapes)).any():
         shapes[broken] = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
-        intake.note(f"{name}: {broken.sum():,} invalid polygons were repaired.")
+        intake.note(tr("{name}: {count:,} invalid polygons were repaired.", name=name, count=broken.sum()))
     frame = Frame.covering(bbox or tuple(shapely.total_bounds(shapes)), split)
     check_grid(frame, name)
     check_cells(int(min(shapely.area(shapes).sum() / np.prod(frame.pixel), frame.height * frame.width)), name)
     keys, polygon, share = overlap_areas(shapes, frame)
     if count := np.count_nonzero(np.bincount(pd.factorize(keys)[0], share) > _OVERLAP):
         intake.warn(
-            f"{name}: polygons lie on top of each other in {count:,} cells. The largest area wins, whichever is on top; "
-            "to let one layer cover another, such as fill over a natural landform, cut it out of the other first."
+            tr(
+                "{name}: polygons lie on top of each other in {count:,} cells. The largest area wins, whichever is on top; to let one layer cover another, such as fill over a natural landform, cut it out of the other first.",
+                name=name,
+                count=count,
+            )
         )
-    return Part(name, *_largest(keys, codes[polygon], share, crosswalk, split))
+    return Part(name, *_largest(keys, codes[polygon], share, crosswalk=crosswalk, split=split))
 
 
 def _sample(path: Path, split: int, bbox: Bounds | None, intake: Intake) -> _Samples:
@@ -145,7 +151,11 @@ def _sample(path: Path, split: int, bbox: Bounds | None, intake: Intake) -> _Sam
         for keys, values in raster.class_samples(split, bbox):
             if (odd := (values % 1 != 0) | (values < 0) | (values >= 2**31)).any():
                 raise InputError(
-                    f"{raster.name}: holds {values[odd][0]:g}, which is no class code. Give a raster of whole codes, with its nodata set."
+                    tr(
+                        "{name}: holds {value:g}, which is no class code. Give a raster of whole codes, with its nodata set.",
+                        name=raster.name,
+                        value=values[odd][0],
+                    )
                 )
             parts.append(np.unique(keys.astype(np.int64) << 31 | values.astype(np.int64), return_counts=True))
             check_cells(count := count + int(np.count_nonzero(np.diff(parts[-1][0] >> 31))), raster.name)
@@ -161,13 +171,23 @@ def _from_rasters(rasters: list[_Samples], crosswalk: Crosswalk, split: int, int
     for raster in rasters:
         check_landform_system(crosswalk, list(raster.codes.categories), raster.name)
         unknown = crosswalk.unknown(list(raster.codes.categories))
-        intake.reject([Reject(raster.name, None, "", c, unknown_reason(crosswalk, c)) for c in unknown], 1)
+        intake.reject(
+            [
+                Reject(
+                    file=raster.name, row=None, column="", value=code, reason=unknown_reason(crosswalk, code)
+                )
+                for code in unknown
+            ],
+            1,
+        )
     name = some((raster.name for raster in rasters), 3)
     keys, areas = np.concatenate([r.keys for r in rasters]), np.concatenate([r.areas for r in rasters])
     codes = stacked([pd.DataFrame({"code": raster.codes}) for raster in rasters])["code"].array
     known = ~codes.isin(crosswalk.unknown(list(codes.categories)))
-    cells, frame = _largest(keys[known], codes[known], areas[known], crosswalk, split)
-    intake.count(f"Cells of {name}", len(cells) if known.all() else len(np.unique(keys)), len(cells))
+    cells, frame = _largest(keys[known], codes[known], areas[known], crosswalk=crosswalk, split=split)
+    intake.count(
+        tr("Cells of {name}", name=name), len(cells) if known.all() else len(np.unique(keys)), len(cells)
+    )
     return Part(name, cells, frame)
 
 
@@ -203,7 +223,7 @@ def _read(
     layers = [table for table in tables if table.sheet.geometry is not None and "mesh" not in table]
     for layer in layers:
         layer.frame["shape"] = shapes = polygons_of(
-            layer, "Give polygons, a raster, or a table with mesh codes."
+            layer, tr("Give polygons, a raster, or a table with mesh codes.")
         )
         layer.frame.loc[shapely.is_empty(shapes), "landform_code"] = np.nan
     raster_split = split or max(_raster_splits(files, intake), default=1)
@@ -220,7 +240,11 @@ def _read(
     sizes = {part.cells.split for part in keyed} | ({raster_split} if rasters else set())
     if split is None and len(sizes) > 1:
         raise InputError(
-            f"{name}: these files have cells of {some(meshcode.CELL_NAMES[size] for size in sorted(sizes))}. Choose one size with --cell."
+            tr(
+                "{name}: these files have cells of {sizes}. Choose one size with --cell.",
+                name=name,
+                sizes=some(meshcode.CELL_NAMES[size] for size in sorted(sizes)),
+            )
         )
     split = split or max(sizes, default=4)
     # Files of one size are joined first, as a larger cell may have its parts in several of them.
@@ -245,13 +269,13 @@ def read_landforms(
     """One or several files or folders. `cell` defaults to the source's own size, and to 250 m for polygons."""
     paths = [path] if isinstance(path, Path) else path
     split = meshcode.SPLITS[cell] if cell else None
-    with intake.together("Rows of the landform files") as inner:
+    with intake.together(tr("Rows of the landform files")) as inner:
         result = _read(paths, inner, scheme=scheme, field=field, split=split, bbox=bbox)
     if not len(result.cells):
         name = some((split_layer(path)[0].name for path in paths), 3)
         raise InputError(
-            f"{name}: has no cell inside --bbox (west, south, east, north)."
+            tr("{name}: has no cell inside --bbox (west, south, east, north).", name=name)
             if bbox
-            else f"{name}: has no cell on the Japanese mesh."
+            else tr("{name}: has no cell on the Japanese mesh.", name=name)
         )
     return result

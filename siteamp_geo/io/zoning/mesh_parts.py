@@ -9,6 +9,7 @@ from pandas.api.types import union_categoricals
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.files.intake import Intake, Reject
 from siteamp_geo.io.gis.rasters import check_cells
+from siteamp_geo.language import tr
 from siteamp_geo.spatial.cells import Cells
 
 
@@ -61,11 +62,14 @@ def merged(parts: list[Part], intake: Intake) -> Part:
     intake.reject(
         [
             Reject(
-                parts[owner[row]].name,
-                None,
-                "",
-                str(code),
-                f"is a cell that {parts[other].name} has too, with other values. Give one version of each area.",
+                file=parts[owner[row]].name,
+                row=None,
+                column="",
+                value=str(code),
+                reason=tr(
+                    "is a cell that {other} has too, with other values. Give one version of each area.",
+                    other=parts[other].name,
+                ),
             )
             for row, code, other in zip(
                 disputed.index, cells[disputed.index.to_numpy()].codes, first[disputed], strict=True
@@ -74,7 +78,11 @@ def merged(parts: list[Part], intake: Intake) -> Part:
     )
     kept = (~keys.duplicated() & ~keys.isin(disputed)).to_numpy()
     if not kept.any():
-        raise InputError(f"{name}: these files disagree on every cell. Give one version of each area.")
+        raise InputError(
+            tr("{name}: these files disagree on every cell. Give one version of each area.", name=name)
+        )
     if same := len(firsts) - len(disputed):
-        intake.note(f"Cells that stand alike in several files count once; there are {same:,}.")
+        intake.note(
+            tr("Cells that stand alike in several files count once; there are {count:,}.", count=same)
+        )
     return Part(name, cells[kept], frame[kept].reset_index(drop=True))

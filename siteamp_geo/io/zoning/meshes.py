@@ -13,6 +13,7 @@ from siteamp_geo.io.tables.positions import stated_systems
 from siteamp_geo.io.tables.reader import read_table
 from siteamp_geo.io.tables.table import Table
 from siteamp_geo.io.zoning.code_systems import check_mesh_system, mesh_split
+from siteamp_geo.language import tr
 from siteamp_geo.spatial import meshcode
 from siteamp_geo.spatial.cells import Bounds, Cells
 from siteamp_geo.spatial.datum import is_tokyo, parse_crs, shift_tokyo_cells
@@ -38,7 +39,10 @@ def _on_tokyo_datum(table: Table, by_option: bool) -> bool:
     stated = {is_tokyo(crs) for crs, _ in stated_systems(table)}
     if len(stated) > 1:
         raise InputError(
-            f"{table.name}: mixes mesh codes of the Tokyo datum with today's. Part them into two files."
+            tr(
+                "{name}: mixes mesh codes of the Tokyo datum with today's. Part them into two files.",
+                name=table.name,
+            )
         )
     crs = table.sheet.crs or (parse_crs(table.intake.crs) if table.intake.crs and by_option else None)
     return stated.pop() if stated else bool(crs and is_tokyo(crs))
@@ -56,12 +60,15 @@ def keyed_cells(table: Table, may_be_tokyo: bool = False) -> tuple[Cells, pd.Dat
     table.reject(
         ~sized & (codes >= 10**7) & (codes < 10**10),
         "mesh",
-        f"is of another cell size than the other rows, which have {digits} digits. Use one size.",
+        tr(
+            "is of another cell size than the other rows, which have {digits} digits. Use one size.",
+            digits=digits,
+        ),
     )
     table.reject(
         ~valid | (table.numbers("mesh") != codes),
         "mesh",
-        "is not a JIS X 0410 code of 8, 9 or 10 digits. Correct it.",
+        tr("is not a JIS X 0410 code of 8, 9 or 10 digits. Correct it."),
     )
     cells = Cells(row, column, split)
     if (twice := _repeats(cells.keys, ~table.bad)).any():
@@ -70,14 +77,14 @@ def keyed_cells(table: Table, may_be_tokyo: bool = False) -> tuple[Cells, pd.Dat
         table.reject(
             twice if table.intake.skip_invalid else later,
             "mesh",
-            "is a duplicate cell. Keep one row for each.",
+            tr("is a duplicate cell. Keep one row for each."),
         )
     tokyo = _on_tokyo_datum(table, may_be_tokyo)
     cells, frame = cells[~table.bad], table.good().drop(columns=["mesh", "crs"], errors="ignore")
     if tokyo:
         cells, index = shift_tokyo_cells(cells)
         frame = frame.iloc[index].reset_index(drop=True)
-        table.intake.note(f"{table.name}: mesh codes moved from the Tokyo datum to JGD2011.")
+        table.intake.note(tr("{name}: mesh codes moved from the Tokyo datum to JGD2011.", name=table.name))
     return cells, frame
 
 
@@ -88,7 +95,10 @@ def regions_of(labels: pd.Categorical | pd.Series, prefectures: bool) -> pd.Cate
     unknown = [name for name, region in zip(names, regions, strict=True) if region is None]
     if unknown and prefectures:
         raise InputError(
-            f"{unknown[0]!r} is not a prefecture. Correct it, or call the column region to use your own labels."
+            tr(
+                "{value!r} is not a prefecture. Correct it, or call the column region to use your own labels.",
+                value=unknown[0],
+            )
         )
     numbered = all(name.isdigit() for name in names if name)
     return (
@@ -115,13 +125,15 @@ def read_mesh(
 ) -> tuple[Cells, pd.DataFrame]:
     """A mesh table as `siteamp mesh` writes it, or any table of mesh codes that has the `needed` columns."""
     table = read_table(path, "mesh", intake)
-    table.need_column("mesh", remedy="Give a mesh table; `siteamp mesh` makes one.")
+    table.need_column("mesh", remedy=tr("Give a mesh table; `siteamp mesh` makes one."))
     for name in needed:
-        table.need_column(name, remedy="`siteamp mesh` makes a table that has it.")
+        table.need_column(name, remedy=tr("`siteamp mesh` makes a table that has it."))
     cells, frame = keyed_cells(table)
     if bbox:
         if not (inside := cells.within(bbox)).any():
-            raise InputError(f"{table.name}: has no cell inside --bbox (west, south, east, north).")
+            raise InputError(
+                tr("{name}: has no cell inside --bbox (west, south, east, north).", name=table.name)
+            )
         cells, frame = cells[inside], frame[inside].reset_index(drop=True)
     if "landform" in frame:
         frame["landform"] = relabel(

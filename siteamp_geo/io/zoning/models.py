@@ -11,30 +11,35 @@ from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.files.toml_text import Entries, read_toml
 from siteamp_geo.io.tables.labels import class_label, region_label
 from siteamp_geo.io.tables.reader import read_table
+from siteamp_geo.language import tr
 from siteamp_geo.version import __version__
 from siteamp_geo.zoning.amplification import PeakLine
 from siteamp_geo.zoning.model import ANY_REGION, PUBLISHED, Limits, Model, complete, published
 
 FORMAT = 1
 _TERRAIN = ("typical", "spread", "low", "high")
+# A stored file is the same in every language.
+_HEAD = """\
+# A siteamp_geo model. Its coefficients are in coefficients.csv; both files may be edited.
+# log10 V = a + b log10 elevation + c log10 river_distance + d log10 slope + e log10 relief
+format = {format}
+method = "{method}"
+written_by = "siteamp_geo {version}"
+
+# For each class and predictor, in log10: the value that stands in for a missing one, and the spread
+# and range among the fitted sites. Cells far beyond the range are flagged.
+terrain = ["""  # as is
 
 
 def model_settings(model: Model) -> str:
     """The text of model.toml."""
-    lines = [
-        "# A siteamp_geo model. Its coefficients are in coefficients.csv; both files may be edited.",
-        "# log10 V = a + b log10 elevation + c log10 river_distance + d log10 slope + e log10 relief",
-        f"format = {FORMAT}", f'method = "{model.name}"', f'written_by = "siteamp_geo {__version__}"', "",
-        "# For each class and predictor, in log10: the value that stands in for a missing one, and the spread",
-        "# and range among the fitted sites. Cells far beyond the range are flagged.",
-        "terrain = [",
-    ]  # fmt: skip
+    lines = [_HEAD.format(format=FORMAT, method=model.name, version=__version__)]
     for (target, landform, predictor), values in model.terrain.items():
         numbers = ", ".join(f"{key} = {value:.6f}" for key, value in zip(_TERRAIN, values, strict=True))
         lines.append(
             f'  {{ target = "{target}", landform = {json.dumps(landform, ensure_ascii=False)}, predictor = "{predictor}", {numbers} }},'
         )
-    lines += ["]", "", "# Predictors are held to these: m, km, m/m and m.", "[limits]"]
+    lines += ["]", "", "# Predictors are held to these: m, km, m/m and m.", "[limits]"]  # as is
     return "\n".join([*lines, *(f"{key} = {value}" for key, value in asdict(model.limits).items()), ""])
 
 
@@ -52,7 +57,11 @@ def read_model(name: str, intake: Intake) -> Model:
     )
     if not file.is_file():
         raise InputError(
-            f"{name!r} is not a model. Give {', '.join(PUBLISHED)}, or a folder that `siteamp fit` wrote."
+            tr(
+                "{name!r} is not a model. Give {models}, or a folder that `siteamp fit` wrote.",
+                name=name,
+                models=", ".join(PUBLISHED),
+            )
         )
     toml = file.with_name("model.toml")
     settings = Entries(
@@ -84,7 +93,7 @@ def read_model(name: str, intake: Intake) -> Model:
     table.reject(
         ~table.frame["target"].isin(["avs30", "vsbar"]).to_numpy(),
         "target",
-        "is neither avs30 nor vsbar. Correct it.",
+        tr("is neither avs30 nor vsbar. Correct it."),
     )
     rows = complete(table.frame)
     reached = (
@@ -96,12 +105,12 @@ def read_model(name: str, intake: Intake) -> Model:
     table.reject(
         (rows["distance_min"] < reached).to_numpy(),
         "landform",
-        "has another row for the same region and distances. Remove one.",
+        tr("has another row for the same region and distances. Remove one."),
     )
     table.reject(
         ((rows["c"] != 0) & (rows["distance_min"] <= 0)).to_numpy(),
         "c",
-        "needs a distance_min above 0, and another row for nearer cells.",
+        tr("needs a distance_min above 0, and another row for nearer cells."),
     )
     return Model(f"{settings.values.get('method', 'own')} fit", complete(table.plain()), limits, terrain)
 
@@ -114,13 +123,21 @@ def read_peak_line(path: Path | None, intake: Intake) -> PeakLine:
     table.need_values("intercept", "slope")
     own = table.texts("predictor").str.lower().isin(["vsbar", ""]).to_numpy() & ~table.bad
     if own.sum() != 1:
-        raise InputError(f"{table.name}: needs exactly one row with the predictor vsbar.")
+        raise InputError(tr("{name}: needs exactly one row with the predictor vsbar.", name=table.name))
     line = PeakLine(float(table.numbers("intercept")[own][0]), float(table.numbers("slope")[own][0]))
     if line.slope <= 0 or line.peak(np.array(1.0)) <= 0:
         raise InputError(
-            f"{table.name}: the line does not rise from a positive value, so it is no amplification. Refit it on more sites."
+            tr(
+                "{name}: the line does not rise from a positive value, so it is no amplification. Refit it on more sites.",
+                name=table.name,
+            )
         )
     intake.note(
-        f"The peak is {line.intercept:.3f} + {line.slope:.3f} Vsb/Vs-bar, from {table.name}, in place of Eq. 7."
+        tr(
+            "The peak is {intercept:.3f} + {slope:.3f} Vsb/Vs-bar, from {name}, in place of Eq. 7.",
+            intercept=line.intercept,
+            slope=line.slope,
+            name=table.name,
+        )
     )
     return line
