@@ -37,23 +37,23 @@ class ToolAlgorithm(core.QgsProcessingAlgorithm):
         return self.tool["name"]
 
     def displayName(self) -> str:
-        return tr(*self.tool["title"])
+        return tr(self.tool["title"])
 
     def group(self) -> str:
-        return tr(*self.tool["group"])
+        return tr(self.tool["group"])
 
     def groupId(self) -> str:
-        return self.tool["group"][0].lower().replace(" ", "_")
+        return self.tool["group_id"]
 
     def icon(self) -> Any:
         return self.provider().icon()
 
     def tags(self) -> list[str]:
-        return [self.tool["name"], *self.tool["title"]]
+        return [self.tool["name"], self.tool["title"], self.displayName()]
 
     def shortHelpString(self) -> str:
         paragraphs = [
-            escape(text.replace("\n", " ").replace("`", "")) for text in tr(*self.tool["help"]).split("\n\n")
+            escape(text.replace("\n", " ").replace("`", "")) for text in tr(self.tool["help"]).split("\n\n")
         ]
         terms = [
             f"<b>{escape(label)}</b>: {escape(text)}"
@@ -72,14 +72,12 @@ class ToolAlgorithm(core.QgsProcessingAlgorithm):
                 if product["file"].endswith(".tif")
                 else core.QgsProcessingOutputVectorLayer
             )
-            self.addOutput(kind(output_name(product["file"]), tr(product["en"], product["ja"])))
+            self.addOutput(kind(output_name(product["file"]), tr(product["title"])))
         if self.output is None:
-            self.addOutput(core.QgsProcessingOutputString("TEXT", tr("Result", "結果")))
+            self.addOutput(core.QgsProcessingOutputString("TEXT", tr("Result")))
         elif self.output["kind"] == "output_folder":
             self.addOutput(
-                core.QgsProcessingOutputHtml(
-                    "REPORT", tr("Report: {}", "レポート：{}").format(self.displayName())
-                )
+                core.QgsProcessingOutputHtml("REPORT", tr("Report: {tool}", tool=self.displayName()))
             )
 
     def _destination(self, values: dict[str, Any], context: Any) -> str:
@@ -108,6 +106,9 @@ class ToolAlgorithm(core.QgsProcessingAlgorithm):
             self._prepared = error
         return True
 
+    def _layer_name(self, title: str) -> str:
+        return tr("{layer} (synthetic)", layer=title) if self.name() == "demo" else title
+
     def processAlgorithm(self, parameters: dict[str, Any], context: Any, feedback: Any) -> dict[str, Any]:
         engine.python()
         if isinstance(self._prepared, Exception):
@@ -128,10 +129,9 @@ class ToolAlgorithm(core.QgsProcessingAlgorithm):
             if details.name == self.parameterDefinition("OUTPUT").description():
                 details.name = self.displayName().removesuffix("の作成")  # the thing, not its making
             loader.finish(details)
-        label = tr(" (synthetic)", "(合成データ)") if self.name() == "demo" else ""
         for product in self.tool["products"]:
             if path := files.get(product["file"]):
                 results[output_name(path)] = path
                 if product["load"] and context.project():
-                    loader.add(path, tr(product["en"], product["ja"]) + label, output_name(path))
+                    loader.add(path, self._layer_name(tr(product["title"])), output_name(path))
         return results

@@ -11,7 +11,7 @@ from typing import Any
 from qgis.core import QgsApplication, QgsProcessingException, QgsSettings
 
 from . import child, engine_setup
-from .language import tr
+from .language import current, tr
 
 SETTING, VARIABLE = "siteamp/python", "SITEAMP_PYTHON"
 _checked: set[Path] = set()
@@ -39,19 +39,15 @@ def problem() -> str:
     """Why the engine cannot run; empty if it can."""
     path = _interpreter()
     if path is None:
-        return tr("The SiteAmp engine is not installed.", "SiteAmp のエンジンが未インストールです。")
+        return tr("The SiteAmp engine is not installed.")
     if path not in _checked:
         found, wanted = engine_setup.engine_version(path), declarations()["version"]
         if found is None:
-            return tr(
-                "{} is not a Python that has the SiteAmp engine.",
-                "{} は SiteAmp のエンジンが入った Python ではありません。",
-            ).format(path)
+            return tr("{path} is not a Python that has the SiteAmp engine.", path=path)
         if found != wanted:
             return tr(
-                "The engine is version {}, but this plugin needs {}.",
-                "エンジンは {} ですが、このプラグインには {} が必要です。",
-            ).format(found, wanted)
+                "The engine is version {found}, but this plugin needs {wanted}.", found=found, wanted=wanted
+            )
         _checked.add(path)
     return ""
 
@@ -59,13 +55,7 @@ def problem() -> str:
 def python() -> str:
     """The engine's interpreter. Raises with the remedy if there is none of the plugin's version."""
     if reason := problem():
-        raise QgsProcessingException(
-            reason
-            + tr(
-                " Open Plugins > SiteAmp > Engine settings.",
-                "「プラグイン > SiteAmp > エンジンの設定」を開いてください。",
-            )
-        )
+        raise QgsProcessingException(tr("{reason} Open Plugins > SiteAmp > Engine settings.", reason=reason))
     return str(_interpreter())
 
 
@@ -99,25 +89,24 @@ def run(arguments: list[str], feedback: Any) -> tuple[dict[str, str], str]:
         "siteamp_geo",
         arguments[0],
         "--progress=json",
+        f"--language={current()}",
         *arguments[1:],
     ]
     try:
         code = child.run(command, on_line, feedback.isCanceled)
     except child.Cancelled:
-        raise QgsProcessingException(
-            tr("Cancelled. Earlier results are unchanged.", "中止しました。以前の結果は変更されていません。")
-        ) from None
+        raise QgsProcessingException(tr("Cancelled. Earlier results are unchanged.")) from None
     except OSError as error:
-        raise QgsProcessingException(
-            tr("The engine could not be started: {}", "エンジンを起動できません: {}").format(error)
-        ) from None
+        raise QgsProcessingException(tr("The engine could not be started: {error}", error=error)) from None
     if "error" in events:
         raise QgsProcessingException(events["error"]["text"])
     if code or "result" not in events:
         feedback.pushConsoleInfo("\n".join(stray))
         raise QgsProcessingException(
             tr(
-                "The engine stopped unexpectedly (code {}): {}", "エンジンが異常終了しました(コード {}): {}"
-            ).format(code, "".join(stray[-1:]))
+                "The engine stopped unexpectedly (code {code}): {last_line}",
+                code=code,
+                last_line="".join(stray[-1:]),
+            )
         )
     return events["result"]["files"], "\n".join(printed)

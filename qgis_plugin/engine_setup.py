@@ -21,7 +21,11 @@ class SetupError(Exception):
 
 
 class NoPython(SetupError):
-    """No Python is new enough. The message lists those that were found."""
+    """No Python is new enough. `found` has the version of each that was tried; None for one that is of no use."""
+
+    def __init__(self, found: dict[str, str | None]) -> None:
+        super().__init__("\n".join(f"{python}: Python {version or '?'}" for python, version in found.items()))
+        self.found = found
 
 
 def python_of(environment: Path) -> Path:
@@ -102,16 +106,14 @@ def _start_up_line(python: str) -> str:
 
 def find_python() -> list[str]:
     """A command that starts a Python which is new enough, and can download."""
-    seen = []
+    seen: dict[str, str | None] = {}
     for command in _candidates():
         probe = "import ssl, sqlite3, sys, ensurepip; print('%d.%d' % sys.version_info[:2])"
         version = child.output_of([*command, "-I", "-c", _start_up_line(command[0]) + probe])
         if version and tuple(map(int, version.split("."))) >= OLDEST:
             return command
-        seen.append(
-            f"{command[0]}: {f'Python {version}' if version else 'lacks ssl or venv, or does not start'}"
-        )
-    raise NoPython("\n".join(dict.fromkeys(seen)))
+        seen[command[0]] = version
+    raise NoPython(seen)
 
 
 def engine_version(python: Path) -> str | None:
@@ -160,6 +162,7 @@ def install(
     step("venv", python, "-m", "ensurepip")
     options = ("--no-input", "--prefer-binary", "--progress-bar=off")
     step("pip", python, "-m", "pip", "install", *options, f"{SOURCE}[cluster]")
-    step("check", python, "-c", "import siteamp_geo.api, siteamp_geo.waves.transfer, rasterio, pyogrio")
+    imports = "import siteamp_geo.api, siteamp_geo.waves.transfer, rasterio, pyogrio"  # as is
+    step("check", python, "-c", imports)
     (environment / _READY).touch()
     advance(1.0)

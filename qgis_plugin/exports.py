@@ -68,8 +68,10 @@ def _write_features(path: str, source: Any, transforms: Any, feedback: Any) -> N
             break
         if not writer.addFeature(feature):
             raise core.QgsProcessingException(
-                tr("{} could not be exported: {}", "{} を書き出せません: {}").format(
-                    Path(path).stem, writer.errorMessage()
+                tr(
+                    "{layer} could not be exported: {error}",
+                    layer=Path(path).stem,
+                    error=writer.errorMessage(),
                 )
             )
     del writer  # closes the file
@@ -83,10 +85,7 @@ def _write_raster(path: str, provider: Any, no_data: Any, crs: Any, transforms: 
     ready = provider.xSize() and pipe.set(provider) and pipe.insert(1, nuller)
     if not ready or int(core.QgsRasterFileWriter(path).writeRaster(pipe, *grid, crs, transforms)):
         raise core.QgsProcessingException(
-            tr(
-                "{} has no pixels that can be exported. Save it as a GeoTIFF.",
-                "{} を書き出せません。GeoTIFF として保存してください。",
-            ).format(Path(path).stem)
+            tr("{layer} has no pixels that can be exported. Save it as a GeoTIFF.", layer=Path(path).stem)
         )
 
 
@@ -95,17 +94,17 @@ class Exports:
 
     def __init__(self, context: Any) -> None:
         self.transforms = context.transformContext()
-        self._waiting: list[Callable[[Any], None]] = []
+        self._waiting: list[Callable[..., None]] = []
 
-    def _later(self, write: Callable[..., None], layer_name: str, suffix: str, *arguments: Any) -> str:
+    def _later(self, write: Callable[..., None], layer_name: str, suffix: str, **arguments: Any) -> str:
         """The file is named for its layer, so that the engine's messages name the layer too."""
         stem = "".join(letter if letter.isalnum() else "_" for letter in layer_name)[:40] or "layer"
         path = str(Path(core.QgsProcessingUtils.generateTempFilename("x")).with_name(stem + suffix))
-        self._waiting.append(partial(write, path, *arguments, self.transforms))
+        self._waiting.append(partial(write, path, transforms=self.transforms, **arguments))
         return path
 
     def features(self, source: Any) -> str:
-        return self._later(_write_features, source.sourceName(), ".gpkg", source)
+        return self._later(_write_features, source.sourceName(), ".gpkg", source=source)
 
     def raster(self, layer: Any) -> str:
         provider, source = layer.dataProvider(), Path(layer.source())
@@ -120,8 +119,10 @@ class Exports:
             return str(source)
         copy = provider.clone()
         copy.moveToThread(None)  # the thread that writes it takes it over
-        return self._later(_write_raster, layer.name(), ".tif", copy, no_data, layer.crs())
+        return self._later(
+            _write_raster, layer.name(), ".tif", provider=copy, no_data=no_data, crs=layer.crs()
+        )
 
     def write(self, feedback: Any) -> None:
         while self._waiting:
-            self._waiting.pop(0)(feedback)
+            self._waiting.pop(0)(feedback=feedback)

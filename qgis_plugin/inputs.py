@@ -39,9 +39,10 @@ class Inputs:
         if layer.bandCount() > 1:
             self.feedback.pushWarning(
                 tr(
-                    "{} has {} bands. Only the first is read, whichever is shown.",
-                    "{} には {} 個のバンドがあります。表示にかかわらず、最初のバンドだけを読み込みます。",
-                ).format(layer.name(), layer.bandCount())
+                    "{layer} has {count} bands. Only the first is read, whichever is shown.",
+                    layer=layer.name(),
+                    count=layer.bandCount(),
+                )
             )
         return self.exports.raster(layer)
 
@@ -85,9 +86,7 @@ class Inputs:
             ]
         label = label_and_help(declared)[0]
         if declared["required"] and not texts:
-            raise core.QgsProcessingException(tr("{} is needed.", "「{}」を指定してください。").format(label))
+            raise core.QgsProcessingException(tr("{label} is needed.", label=label))
         if len(texts) > 1 and not declared["multiple"]:
-            raise core.QgsProcessingException(
-                tr("{}: fill in only one of its boxes.", "「{}」は 1 つだけ指定してください。").format(label)
-            )
+            raise core.QgsProcessingException(tr("{label}: fill in only one of its boxes.", label=label))
         return [text if declared["positional"] else f"{flag}={text}" for _, text in texts]

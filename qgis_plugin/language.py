@@ -1,9 +1,29 @@
-"""English, or Japanese when QGIS is."""
+"""English, or Japanese when QGIS is. `siteamp plugin` compiles the package's catalogue into locale/."""
+
+import gettext
+from functools import cache
+from pathlib import Path
 
 from qgis.core import QgsApplication
 
 
-def tr(en: str, ja: str) -> str:
+def current() -> str:
     """The desktop knows its translation, which `--lang` may set; without one, the settings and the system decide."""
     language = getattr(QgsApplication.instance(), "translation", str)() or QgsApplication.locale() or ""
-    return ja if language.lower().startswith("ja") else en
+    return "ja" if language.lower().startswith("ja") else "en"
+
+
+@cache
+def _catalogue(language: str) -> gettext.NullTranslations:
+    return gettext.translation("siteamp_geo", Path(__file__).with_name("locale"), [language], fallback=True)
+
+
+def tr(message: str, /, **values: object) -> str:
+    """`message` in the language of QGIS, with its {placeholders} filled in from `values`."""
+    text = _catalogue(current()).gettext(message)
+    return text.format(**values) if values else text
+
+
+def legend(label: str) -> str:
+    """The label of a class of the engine's table styles, in the language of QGIS."""
+    return _catalogue(current()).pgettext("legend", label)

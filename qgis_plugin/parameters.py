@@ -30,8 +30,8 @@ def boxes(declared: Declared) -> list[tuple[str, str]]:
 
 
 def label_and_help(declared: Declared) -> tuple[str, str]:
-    label, _, text = tr(declared["en"], declared["ja"]).replace("：", ": ").partition(": ")
-    unit = tr("degrees", "度") if declared["unit"] == "degrees" else declared["unit"]
+    label, _, text = tr(declared["en"]).replace("：", ": ").partition(": ")
+    unit = tr("degrees") if declared["unit"] == "degrees" else declared["unit"]
     return label + (f" ({unit})" if unit else ""), text.replace("`", "")
 
 
@@ -42,11 +42,11 @@ def _number(name: str, label: str, declared: Declared, optional: bool) -> Any:
     return core.QgsProcessingParameterNumber(
         name,
         label,
-        compat.INTEGER if declared["kind"] == "integer" else compat.DOUBLE,
-        declared["default"],
-        optional,
-        low,
-        high,
+        type=compat.INTEGER if declared["kind"] == "integer" else compat.DOUBLE,
+        defaultValue=declared["default"],
+        optional=optional,
+        minValue=low,
+        maxValue=high,
     )
 
 
@@ -94,25 +94,21 @@ def _box(name: str, form: str, label: str, declared: Declared, optional: bool) -
 
 def definitions(declared: Declared) -> list[Any]:
     (label, text), own = label_and_help(declared), boxes(declared)
-    forms = {
-        "raster": tr("a raster", "ラスタ"),
-        "file": tr("a file", "ファイル"),
-        "folder": tr("a folder", "フォルダ"),
+    alternatives = {
+        "raster": tr("{label}: or a raster", label=label),
+        "file": tr("{label}: or a file", label=label),
+        "folder": tr("{label}: or a folder", label=label),
     }
     result = []
     for number, (name, form) in enumerate(own):
-        title = (
-            tr("{}: or {}", "{}：または{}").format(label, forms.get(form, tr("a layer", "レイヤ")))
-            if number
-            else label
-        )
+        title = alternatives.get(form, tr("{label}: or a layer", label=label)) if number else label
         # QGIS marks a box as optional if it may be empty, as each of several alternatives may.
         box = _box(
-            name,
-            form,
-            title,
-            declared,
-            len(own) > 1 or not (declared["required"] or declared["default"] is not None),
+            name=name,
+            form=form,
+            label=title,
+            declared=declared,
+            optional=len(own) > 1 or not (declared["required"] or declared["default"] is not None),
         )
         box.setHelp(text)
         if declared["advanced"] or (number and not declared["required"] and declared["name"] != "model"):

@@ -38,17 +38,17 @@ class SiteampPlugin:
         entries = (
             (
                 icon("demo"),
-                tr("Run the demo", "デモを実行"),
+                tr("Run the demo"),
                 lambda: self._with_engine(lambda: self._open("demo", start=True)),
             ),
             (
                 icon(),
-                tr("From borings and landforms to maps…", "ボーリングと地形分類から増幅率マップまで…"),
+                tr("From borings and landforms to maps…"),
                 lambda: self._with_engine(lambda: self._open("zone")),
             ),
             (
                 QgsApplication.getThemeIcon("/mActionOptions.svg"),
-                tr("Engine settings…", "エンジンの設定…"),
+                tr("Engine settings…"),
                 self.open_settings,
             ),
         )

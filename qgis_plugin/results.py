@@ -10,7 +10,7 @@ from qgis import core
 from qgis.PyQt.QtCore import QTimer
 
 from . import engine
-from .language import tr
+from .language import legend, tr
 
 
 def _loadable(path: str) -> str:
@@ -32,7 +32,7 @@ def _style_table(layer: Any) -> None:
     else:
         return
 
-    def category(value: Any, colour: str, en: str, ja: str) -> Any:
+    def category(value: Any, colour: str, label: str) -> Any:
         symbol = (
             core.QgsFillSymbol.createSimple({"color": colour, "outline_color": colour, "outline_width": "0"})
             if cells
@@ -40,12 +40,12 @@ def _style_table(layer: Any) -> None:
                 {"color": colour, "outline_color": "#333333", "size": "2.2"}
             )
         )
-        return core.QgsRendererCategory(value, symbol, tr(en, ja))
+        return core.QgsRendererCategory(value, symbol, label)
 
     column = f'"{style["column"]}"'
     steps = " + ".join(f"if({column} > {edge}, 1, 0)" for edge in style["breaks"])
-    categories = [category(*entry) for entry in style["classes"]]
-    rest = category("", "#ffffff" if steps else "#999999", "other, or no value", "その他、または値なし")
+    categories = [category(value, colour, legend(label)) for value, colour, label in style["classes"]]
+    rest = category("", "#ffffff" if steps else "#999999", tr("other, or no value"))
     expression = f"if({column} IS NULL, NULL, {steps})" if steps else column
     layer.setRenderer(core.QgsCategorizedSymbolRenderer(expression, [*categories, rest]))
 

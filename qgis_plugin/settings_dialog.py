@@ -41,20 +41,23 @@ class _Installer(QThread):
                     self.variables,
                 )
         except child.Cancelled:
-            self.failure = tr(
-                "Cancelled. You can install again at any time.", "中止しました。いつでもやり直せます。"
-            )
+            self.failure = tr("Cancelled. You can install again at any time.")
         except engine_setup.NoPython as error:
             advice = tr(
-                "The engine needs Python 3.11 or newer, and the Python of this QGIS is too old or incomplete. Install a newer QGIS, or Python from python.org (on Debian and Ubuntu, python3-venv), then try again. Found:",
-                "エンジンには Python 3.11 以降が必要ですが、この QGIS の Python は古いか不完全です。新しい QGIS か python.org の Python(Debian、Ubuntu では python3-venv)を入れてから、やり直してください。見つかったもの:",
+                "The engine needs Python 3.11 or newer, and the Python of this QGIS is too old or incomplete. Install a newer QGIS, or Python from python.org (on Debian and Ubuntu, python3-venv), then try again. Found:"
             )
-            self.failure = f"{advice}\n{error}"
+            found = [
+                f"{python}: Python {version}"
+                if version
+                else tr("{python}: lacks ssl or venv, or does not start", python=python)
+                for python, version in error.found.items()
+            ]
+            self.failure = "\n".join([advice, *found])
         except (engine_setup.SetupError, OSError) as error:
             self.failure = tr(
-                "The installation failed ({}); the log says why. Check the network, and try again.",
-                "インストールに失敗しました({})。ログとネットワークを確認して、やり直してください。",
-            ).format(error)
+                "The installation failed ({step}); the log says why. Check the network, and try again.",
+                step=error,
+            )
 
 
 class SettingsDialog(widgets.QDialog):
@@ -64,7 +67,7 @@ class SettingsDialog(widgets.QDialog):
 
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
-        self.setWindowTitle(tr("SiteAmp engine settings", "SiteAmp エンジンの設定"))
+        self.setWindowTitle(tr("SiteAmp engine settings"))
         self.resize(640, 480)
         self.installer: _Installer | None = None
         self.status, self.bar, self.log, self.own = (
@@ -73,20 +76,19 @@ class SettingsDialog(widgets.QDialog):
             widgets.QPlainTextEdit(),
             QgsFileWidget(),
         )
-        self.install_button = widgets.QPushButton(tr("Install the engine", "エンジンをインストール"))
+        self.install_button = widgets.QPushButton(tr("Install the engine"))
         self.stop_button, close = (
-            widgets.QPushButton(tr("Stop", "中止")),
-            widgets.QPushButton(tr("Close", "閉じる")),
+            widgets.QPushButton(tr("Stop")),
+            widgets.QPushButton(tr("Close")),
         )
-        about = widgets.QLabel(tr(
-            "SiteAmp computes in a Python environment of its own, and leaves that of QGIS alone. Installing it downloads about 350 MB of packages from PyPI, and takes about 1.3 GB in:\n{}",
-            "SiteAmp は QGIS の Python を変更せず、専用の環境で計算します。インストールでは PyPI から約 350 MB をダウンロードし、次の場所に約 1.3 GB を使います:\n{}",
-        ).format(engine.private_environment()))  # fmt: skip
-        offline = widgets.QLabel(
+        about = widgets.QLabel(
             tr(
-                "Or, if you are offline, the Python of an environment that has siteamp_geo:",
-                "オフラインの場合は、siteamp_geo が入った環境の Python を指定します:",
+                "SiteAmp computes in a Python environment of its own, and leaves that of QGIS alone. Installing it downloads about 350 MB of packages from PyPI, and takes about 1.3 GB in:\n{folder}",
+                folder=engine.private_environment(),
             )
+        )
+        offline = widgets.QLabel(
+            tr("Or, if you are offline, the Python of an environment that has siteamp_geo:")
         )
         self.status.setStyleSheet("font-weight: bold")
         self.log.setReadOnly(True)
@@ -109,12 +111,9 @@ class SettingsDialog(widgets.QDialog):
 
     def _show_state(self, failure: str = "") -> bool:
         busy = self.installer is not None
-        problem = failure or (tr("Installing…", "インストール中…") if busy else engine.problem())
+        problem = failure or (tr("Installing…") if busy else engine.problem())
         self.status.setText(
-            problem
-            or tr("The engine {} is ready.", "エンジン {} を使用できます。").format(
-                engine.declarations()["version"]
-            )
+            problem or tr("The engine {version} is ready.", version=engine.declarations()["version"])
         )
         self.install_button.setEnabled(not busy)
         self.stop_button.setEnabled(busy)

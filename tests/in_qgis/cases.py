@@ -26,6 +26,7 @@ sys.path += [
 import processing
 import siteamp_qgis
 from processing.core.Processing import Processing
+from siteamp_qgis.results import _loadable, _style_table
 
 Processing.initialize()
 plugin = siteamp_qgis.classFactory(None)
@@ -369,16 +370,53 @@ def japanese():
     ]
 
 
+def groups():
+    return sorted({algorithm.groupId() for algorithm in registry.providerById("siteamp").algorithms()})
+
+
+def japanese_engine():
+    """QGIS is Japanese by now, while the environment that the engine inherits is not."""
+    return bad_input()
+
+
+def japanese_legends():
+    (WORK / "felt.csv").write_text("lon,lat,intensity\n139.7,35.7,4.7\n")
+    felt = core.QgsVectorLayer(_loadable(str(WORK / "felt.csv")))
+    _style_table(felt)
+    return [loaded_tables(), [category.label() for category in felt.renderer().categories()]]
+
+
 def unloading():
     plugin.unload()
     return [algorithm.id() for algorithm in registry.algorithms() if algorithm.id().startswith("siteamp")]
 
 
 CASES = (
-    algorithms, every_tool, selection, memory_layer_in_another_crs, filtered_geopackage_sublayer, delimited_text_in_cp932,
-    raster_with_an_assigned_crs_and_an_extent, names_that_geopackage_refuses, a_circle, first_of_two_layers, in_the_background,
-    chained_model, landform_folder, loaded_layers, loaded_tables, cancel, bad_input, missing_or_wrong_engine, proxy, japanese, unloading,
-)  # fmt: skip
+    algorithms,
+    every_tool,
+    selection,
+    memory_layer_in_another_crs,
+    filtered_geopackage_sublayer,
+    delimited_text_in_cp932,
+    raster_with_an_assigned_crs_and_an_extent,
+    names_that_geopackage_refuses,
+    a_circle,
+    first_of_two_layers,
+    in_the_background,
+    chained_model,
+    landform_folder,
+    loaded_layers,
+    loaded_tables,
+    cancel,
+    bad_input,
+    missing_or_wrong_engine,
+    proxy,
+    groups,
+    japanese,
+    japanese_engine,
+    japanese_legends,
+    unloading,
+)
 results = {}
 for case in CASES:
     try:

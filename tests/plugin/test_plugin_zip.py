@@ -2,7 +2,9 @@
 
 import ast
 import configparser
+import gettext
 import io
+import json
 import os
 import site
 import sys
@@ -13,10 +15,12 @@ import psutil
 import pytest
 from helpers import ROOT, write
 
-from siteamp_geo import __version__, tools
+from siteamp_geo import __version__, tools, use_language
 
 sys.path.append(str(ROOT))
 from qgis_plugin import child, engine_setup
+
+COMPILED = "siteamp_qgis/locale/ja/LC_MESSAGES/siteamp_geo.mo"
 
 
 def test_the_zip_meets_the_repositorys_rules(here):
@@ -40,11 +44,27 @@ def test_the_zip_meets_the_repositorys_rules(here):
     }
     assert {key: metadata["general"][key] for key in wanted} == wanted
     assert "tracker" not in metadata["general"]
-    for name in names:
+    for name in set(names) - {COMPILED}:
         text = archive.read(name).decode()  # so no binary either
         for node in ast.walk(ast.parse(text, feature_version=(3, 9))) if name.endswith(".py") else ():
             words = {getattr(node, field, None) for field in ("id", "attr", "arg", "name", "module")}
             assert not words & {"eval", "exec", "exec_", "pickle", "shell", "PyQt5", "PyQt6"}, name
+
+
+def test_the_zip_has_both_languages_whichever_builds_it(here):
+    for language in ("ja", "en"):
+        with use_language(language):
+            tools.plugin(output=f"{language}.zip")
+    assert (here / "ja.zip").read_bytes() == (here / "en.zip").read_bytes()
+    archive = zipfile.ZipFile("en.zip")
+    assert "siteamp_qgis/engine/siteamp_geo/locale/ja/LC_MESSAGES/siteamp_geo.po" in archive.namelist()
+    japanese = gettext.GNUTranslations(archive.open(COMPILED))
+    declared = json.loads(archive.read("siteamp_qgis/tools.json"))
+    texts = [tool[key] for tool in declared["tools"] for key in ("group", "title", "help")]
+    texts += [parameter["en"] for tool in declared["tools"] for parameter in tool["parameters"]]
+    assert [text for text in texts if japanese.gettext(text) == text] == []
+    labels = [label for style in declared["table_styles"] for *_, label in style["classes"]]
+    assert {"扇状地", "震度 5弱"} <= {japanese.pgettext("legend", label) for label in labels}
 
 
 def test_the_child_gets_a_clean_environment():

@@ -273,6 +273,27 @@ def test_japanese_and_unloading(case):
     assert case("unloading") == []
 
 
+def test_groups_keep_their_ids(case):
+    assert case("groups") == ["amplification_maps", "records", "scenario_shaking", "start_here", "utilities"]
+
+
+def test_a_japanese_qgis_gets_the_engines_errors_in_japanese(case):
+    bad, empty = case("japanese_engine")
+    assert all(part in bad for part in ("bad.csv", "0.15", "km/s", "ください"))
+    assert "looks like" not in bad
+    assert "を指定してください" in empty
+
+
+def test_legends_follow_the_language(case):
+    tables, intensities = case("japanese_legends")
+    assert [tables[key] for key in ("fan", "delta", "B")] == [
+        "扇状地",
+        "デルタ・後背湿地",
+        "その他、または値なし",
+    ]
+    assert {"震度 4", "震度 5弱", "震度 6強"} <= set(intensities)
+
+
 def test_qgis_process(work, demo):
     program = (
         shutil.which("qgis_process.bin") or "qgis_process"

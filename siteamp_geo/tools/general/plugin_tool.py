@@ -1,37 +1,48 @@
+import io
 import json
 import zipfile
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
+from babel.messages.catalog import Catalog
+from babel.messages.mofile import write_mo
+
+from siteamp_geo import language
 from siteamp_geo.errors import InputError
-from siteamp_geo.language import japanese
+from siteamp_geo.language import japanese, mark, tr, use_language
 from siteamp_geo.report import styles
 from siteamp_geo.resources import PACKAGE, PROJECT
 from siteamp_geo.runtime.declaration import About, Parameter, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.tools import catalogue
 from siteamp_geo.version import __version__
-from siteamp_geo.zoning.landforms import LANDFORMS
+from siteamp_geo.zoning.landforms import LANDFORMS, landform_name
 
 FOLDER = "siteamp_qgis"  # not siteamp_geo: QGIS puts the plugin's folder on Python's path
+_DESCRIPTION = mark(
+    "Map how the ground amplifies earthquakes, from borings, landforms and strong-motion records"
+)
+_ABOUT = mark(
+    "AVS30, ARV and peak-amplification maps, regional fits, scenario spectra and the analysis of records, as Processing tools. "
+    "They run in a separate Python 3.11+ environment. On first use the plugin offers to build it, which downloads about 350 MB of packages from PyPI."
+)
 _METADATA = {
     "name": "SiteAmp",
     "qgisMinimumVersion": "3.22",
     "qgisMaximumVersion": "4.99",
     "supportsQt6": "True",
-    "description": "Map how the ground amplifies earthquakes, from borings, landforms and strong-motion records",
-    "description[ja]": "ボーリング、地形分類、強震記録から地盤の増幅率マップを作成します",
-    "about": "AVS30, ARV and peak-amplification maps, regional fits, scenario spectra and the analysis of records, as Processing tools. "
-    "They run in a separate Python 3.11+ environment. On first use the plugin offers to build it, which downloads about 350 MB of packages from PyPI.",
+    "description": _DESCRIPTION,
+    "about": _ABOUT,
     "version": __version__,
-    "author": "The siteamp_geo authors",
+    "author": "The siteamp_geo authors",  # as is
     "hasProcessingProvider": "yes",
     "category": "Analysis",
     "icon": "icon.svg",
-    "tags": "earthquake, site amplification, vs30, avs30, boring, japan, seismic hazard",
+    "tags": "earthquake, site amplification, vs30, avs30, boring, japan, seismic hazard",  # as is
     "license": "MIT",
 }
+_GROUP_IDS = {"Analysis of records": "records"}  # as is; the others follow from their titles
 _SOURCE_SUFFIXES = (".py", ".typed", ".csv", ".json", ".html", ".svg", ".po")
 
 
@@ -43,44 +54,54 @@ def _parameter(parameter: Parameter) -> dict[str, Any]:
     return {
         **asdict(parameter.about),
         **facts,
-        "ja": parameter.about.ja,
         "default": None if isinstance(parameter.default, Path) else parameter.default,
     }
 
 
-def _table_styles() -> list[dict[str, Any]]:
-    """How loaded tables are coloured. A class is its value, or its number among `breaks`; a colour; and two labels."""
-    landforms = [(name, styles.LANDFORM_COLOURS[name], name, ja) for name, ja in LANDFORMS.items()]
-    result: list[dict[str, Any]] = [{"column": "landform", "cells": True, "breaks": (), "classes": landforms}]
-    for column, style in (("intensity", styles.INTENSITY), ("avs30", styles.AVS30)):
-        labels = [f"{style.title} {label}" for label in style.labels]
-        classes = list(zip(range(len(labels)), style.colours, labels, labels, strict=True))
-        result.append({"column": column, "cells": False, "breaks": style.breaks, "classes": classes})
+def _table_styles(tongue: str) -> list[dict[str, Any]]:
+    """How loaded tables are coloured. A class is its value, or its number among `breaks`; a colour; and a label."""
+    with use_language(tongue):
+        landforms = [(name, styles.LANDFORM_COLOURS[name], landform_name(name)) for name in LANDFORMS]
+        result: list[dict[str, Any]] = [
+            {"column": "landform", "cells": True, "breaks": (), "classes": landforms}
+        ]
+        for column, style in (("intensity", styles.INTENSITY), ("avs30", styles.AVS30)):
+            labels = [f"{style.heading} {label}" for label in style.labels]
+            classes = list(zip(range(len(labels)), style.colours, labels, strict=True))
+            result.append({"column": column, "cells": False, "breaks": style.breaks, "classes": classes})
     return result
 
 
 def declarations() -> dict[str, Any]:
-    """All that the plugin knows of the tools."""
-    tools = []
-    for group, names in catalogue.GROUPS.items():
-        for own in map(catalogue.load, names):
-            described = {
-                "name": own.name,
-                "group": (group, japanese(group)),
-                "title": (own.title, japanese(own.title)),
-                "help": (own.help, japanese(own.help)),
-            }
-            tools.append(
-                {
-                    **described,
-                    "parameters": [*map(_parameter, own.parameters)],
-                    "products": [
-                        {**product._asdict(), "en": product.title, "ja": japanese(product.title)}
-                        for product in own.products
-                    ],
-                }
-            )
-    return {"version": __version__, "tools": tools, "table_styles": _table_styles()}
+    """All that the plugin knows of the tools, in English."""
+    tools = [
+        {
+            "name": own.name,
+            "group": group,
+            "group_id": _GROUP_IDS.get(group, group.lower().replace(" ", "_")),
+            "title": own.title,
+            "help": own.help,
+            "parameters": [*map(_parameter, own.parameters)],
+            "products": [product._asdict() for product in own.products],
+        }
+        for group, names in catalogue.GROUPS.items()
+        for own in map(catalogue.load, names)
+    ]
+    return {"version": __version__, "tools": tools, "table_styles": _table_styles("en")}
+
+
+def _compiled_catalogue() -> bytes:
+    """The catalogue as gettext reads it, since QGIS has no Babel; and with it the labels of the table styles."""
+    source, compiled, stream = language.catalogue(), Catalog(locale="ja", fuzzy=False), io.BytesIO()
+    compiled.mime_headers = source.mime_headers
+    for message in source:
+        if message.id:
+            compiled.add(message.id, message.string)
+    for english, translated in zip(_table_styles("en"), _table_styles("ja"), strict=True):
+        for (*_, label), (*_, text) in zip(english["classes"], translated["classes"], strict=True):
+            compiled.add(label, text, context="legend")
+    write_mo(stream, compiled)
+    return stream.getvalue()
 
 
 def _sources(folder: Path) -> dict[str, bytes]:
@@ -100,19 +121,19 @@ def _contents(addresses: dict[str, str]) -> dict[str, bytes]:
     files |= {
         f"engine/{name}": (PROJECT / name).read_bytes() for name in ("pyproject.toml", "README.md", "LICENSE")
     }
+    translated = {f"{key}[ja]": japanese(_METADATA[key]) for key in ("description", "about")}
     metadata = "".join(
-        f"{key}={value.replace('%', '%%')}\n" for key, value in (_METADATA | addresses).items()
+        f"{key}={value.replace('%', '%%')}\n" for key, value in (_METADATA | translated | addresses).items()
     )
     return files | {
         "LICENSE": files["engine/LICENSE"],
+        "locale/ja/LC_MESSAGES/siteamp_geo.mo": _compiled_catalogue(),
         "metadata.txt": f"[general]\n{metadata}".encode(),
         "tools.json": json.dumps(declarations(), ensure_ascii=False).encode(),
     }
 
 
-@tool(
-    "Build the QGIS plugin",
-)
+@tool("Build the QGIS plugin")
 def plugin(
     run: Run,
     *,
@@ -136,15 +157,17 @@ def plugin(
     }
     given = {key: value for key, value in addresses.items() if value}
     if any(not value.isprintable() for value in given.values()):
-        raise InputError("The author and the addresses must each be one line of text.")
+        raise InputError(tr("The author and the addresses must each be one line of text."))
     with zipfile.ZipFile(run.stage.path(output.name), "w") as archive:
         for name, content in _contents(given).items():
-            entry = zipfile.ZipInfo(
-                f"{FOLDER}/{name}", (2026, 1, 1, 0, 0, 0)
-            )  # a fixed date makes builds repeatable
+            # A fixed date makes builds repeatable.
+            entry = zipfile.ZipInfo(f"{FOLDER}/{name}", (2026, 1, 1, 0, 0, 0))
             entry.external_attr = 0o100644 << 16
             archive.writestr(entry, content, zipfile.ZIP_DEFLATED)
     if missing := [f"--{key}" for key in ("email", "repository", "tracker", "homepage") if key not in given]:
         run.note(
-            f"The ZIP installs as it is. To publish it in the QGIS plugin repository, also give {', '.join(missing)}."
+            tr(
+                "The ZIP installs as it is. To publish it in the QGIS plugin repository, also give {options}.",
+                options=", ".join(missing),
+            )
         )
