@@ -10,15 +10,19 @@ from pyproj.exceptions import CRSError
 
 from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 from siteamp_geo.spatial import meshcode
 from siteamp_geo.spatial.cells import Cells
 
 TOKYO = "EPSG:4301"
+# The codes of 測地系 in the boring XML, which tables that are made from it carry too.
+DATUM_CODES = {"0": "tokyo", "1": "jgd2000", "2": "jgd2011", "3": "jgd2024"}
+_TOKYO_IN_FULL = r"tokyodatum|旧(日本)?測地系|日本測地系(?!20(00|11|24))"
 # In order: 日本測地系2011 and 日本測地系2000 are not the Tokyo datum. JGD2024 changed heights only.
 _DATUMS = (
     (r"(jgd|日本測地系|測地成果)2000", "EPSG:4612"),
     (r"(jgd|日本測地系|測地成果)20(11|24)|世界測地系?(20\d\d)?|新測地系", "EPSG:6668"),
-    (r"tokyo(datum)?|旧?日本測地系?|旧測地系?", TOKYO),
+    (rf"{_TOKYO_IN_FULL}|tokyo|旧?日本測地|旧測地", TOKYO),
     (r"wgs(19)?84", "EPSG:4326"),
 )
 # GSI's three-parameter shift (EPSG:15483). PROJ's own choice needs a grid that is seldom installed.
@@ -32,6 +36,11 @@ def _squeezed(text: str) -> str:
 def datum_named(text: str) -> str:
     """The EPSG code of the datum that `text` mentions by a common name, or ""."""
     return next((code for names, code in _DATUMS if re.search(names, _squeezed(text))), "")
+
+
+def mentions_tokyo_datum(prose: str) -> bool:
+    """Whether running text names the Tokyo datum, even beside another. There, "Tokyo" alone is the city."""
+    return bool(re.search(_TOKYO_IN_FULL, _squeezed(prose)))
 
 
 def parse_crs(name: str) -> CRS:
@@ -49,7 +58,9 @@ def parse_crs(name: str) -> CRS:
         and _squeezed(crs.name) != _squeezed(name)
     )
     if crs is None or guessed or not (crs.is_geographic or crs.is_projected):
-        raise InputError(f"{name!r} is not a known CRS. Give an EPSG code such as EPSG:6677, or tokyo.")
+        raise InputError(
+            tr("{name!r} is not a known CRS. Give an EPSG code such as EPSG:6677, or tokyo.", name=name)
+        )
     return crs
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from siteamp_geo.arrays import Bools, Floats, Ints
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 
 SPLITS = {"1km": 1, "500m": 2, "250m": 4}
 CELL_NAMES = {split: name for name, split in SPLITS.items()}
@@ -92,9 +93,13 @@ def mesh_code(lon: ArrayLike, lat: ArrayLike, cell: str = "1km") -> Ints:
     """Mesh codes of points given in degrees (JGD2011). `cell` is "1km", "500m" or "250m"."""
     x, y = np.asarray(lon, float), np.asarray(lat, float)
     if cell not in SPLITS:
-        raise InputError(f"cell must be one of {', '.join(SPLITS)}, not {cell!r}.")
+        raise InputError(
+            tr("cell must be one of {choices}, not {cell!r}.", choices=", ".join(SPLITS), cell=cell)
+        )
     if x.size and not covered(np.array([x.min(), x.max()]), np.array([y.min(), y.max()])).all():
-        raise InputError("Mesh codes cover 100–180° E and 6.67–66.67° N. Are longitude and latitude swapped?")
+        raise InputError(
+            tr("Mesh codes cover 100–180° E and 6.67–66.67° N. Are longitude and latitude swapped?")
+        )
     return encode(*locate(x, y, SPLITS[cell]), SPLITS[cell])
 
 
@@ -104,5 +109,11 @@ def mesh_centre(codes: ArrayLike) -> tuple[Floats, Floats]:
     split = (split_of(int(numbers.flat[0])) if numbers.size else None) or 1
     row, column, valid = decode(numbers, split)
     if not valid.all():
-        raise InputError(f"{numbers[~valid].flat[0]} is not a mesh code of {DIGITS[split]} digits.")
+        raise InputError(
+            tr(
+                "{code} is not a mesh code of {digits} digits.",
+                code=numbers[~valid].flat[0],
+                digits=DIGITS[split],
+            )
+        )
     return position(row + 0.5, column + 0.5, split)

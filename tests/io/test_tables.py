@@ -239,11 +239,20 @@ def test_check_lists_every_fault():
 @pytest.mark.parametrize(
     ("file", "kind"),
     [
-        ("input/borings.csv", "profiles"), ("input/landform.csv", "mesh"), ("mesh.csv", "mesh"), ("joined.gpkg", "sites"), ("input/rivers.gpkg", "vector layer"),
-        ("input/elevation.tif", "raster"), ("input/source.toml", "source"), ("input/observed.csv", "motion"), ("input/stations.csv", "stations"),
-        ("fit/coefficients.csv", "coefficients"), ("fit/model.toml", "coefficients"), ("input/records/DEMO013004011200.EW1", "records"),
+        ("input/borings.csv", "profiles"),
+        ("input/landform.csv", "mesh"),
+        ("mesh.csv", "mesh"),
+        ("joined.gpkg", "sites"),
+        ("input/rivers.gpkg", "vector layer"),
+        ("input/elevation.tif", "raster"),
+        ("input/source.toml", "source"),
+        ("input/observed.csv", "motion"),
+        ("input/stations.csv", "stations"),
+        ("fit/coefficients.csv", "coefficients"),
+        ("fit/model.toml", "coefficients"),
+        ("input/records/DEMO013004011200.EW1", "records"),
     ],
-)  # fmt: skip
+)
 def test_check_knows_each_demo_file(demo, file, kind):
     lines = tools.check(demo / file).text.splitlines()
     assert kind in lines[0]

@@ -14,6 +14,7 @@ from siteamp_geo import limits
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.intake import Intake, split_layer
 from siteamp_geo.io.files.zip_names import member_name
+from siteamp_geo.language import tr
 
 _PACKED = (".zip", ".tar", ".tgz", ".gz")
 _PICTURES = (".ps", ".ps.gz", ".png", ".jpg", ".jpeg", ".gif", ".pdf", ".dtd", ".html")
@@ -72,7 +73,10 @@ class _Budget:
         self.bytes, self.members = self.bytes - size, self.members - 1
         if self.bytes < 0 or self.members < 0 or size > limits.FILE_BYTES:
             raise InputError(
-                f"{self.name}: expands beyond the limits for an archive. Unpack what you need from it."
+                tr(
+                    "{name}: expands beyond the limits for an archive. Unpack what you need from it.",
+                    name=self.name,
+                )
             )
 
     def read(self, stream: IO[bytes] | gzip.GzipFile) -> bytes:
@@ -100,7 +104,13 @@ def _entries(name: str, stream: IO[bytes], budget: _Budget) -> Iterator[tuple[st
 
 def _unpack(name: str, stream: IO[bytes], budget: _Budget, depth: int) -> Iterator[Member]:
     if depth > limits.ARCHIVE_DEPTH:
-        raise InputError(f"{name}: archives are nested deeper than the limit of {limits.ARCHIVE_DEPTH}.")
+        raise InputError(
+            tr(
+                "{name}: archives are nested deeper than the limit of {limit}.",
+                name=name,
+                limit=limits.ARCHIVE_DEPTH,
+            )
+        )
     try:
         for inner, data in _entries(name, stream, budget):
             if inner.lower().endswith(_PACKED):
@@ -108,7 +118,11 @@ def _unpack(name: str, stream: IO[bytes], budget: _Budget, depth: int) -> Iterat
             else:
                 yield Member(f"{name}/{inner}", data)
     except (*DAMAGED, UnicodeError) as error:
-        yield Member(name, b"", error=f"is a damaged or truncated archive ({error}). Download it again.")
+        yield Member(
+            name,
+            b"",
+            error=tr("is a damaged or truncated archive ({reason}). Download it again.", reason=error),
+        )
 
 
 def is_archive(path: Path) -> bool:
@@ -124,7 +138,10 @@ def members(path: Path, named: bool, intake: Intake) -> Iterator[Member]:
             yield from _unpack(file.name, stream, _Budget(file.name, size), 1)
     elif size > limits.FILE_BYTES:
         yield Member(
-            file.name, b"", named, f"is larger than the limit of {limits.FILE_BYTES // 2**20} MiB. Split it."
+            file.name,
+            b"",
+            named,
+            tr("is larger than the limit of {limit} MiB. Split it.", limit=limits.FILE_BYTES // 2**20),
         )
     else:
         yield Member(file.name, file.read_bytes(), named)
@@ -137,11 +154,17 @@ def check_zip(path: Path, limit: int = limits.FILE_BYTES) -> list[str]:
             infos = zipped.infolist()
     except DAMAGED:
         raise InputError(
-            f"{path.name}: is damaged, or not what its extension says. Save or download it again."
+            tr(
+                "{name}: is damaged, or not what its extension says. Save or download it again.",
+                name=path.name,
+            )
         ) from None
     if sum(info.file_size for info in infos) > min(limit, _Budget(path.name, path.stat().st_size).bytes):
         raise InputError(
-            f"{path.name}: expands beyond the limits for an archive. Unpack it, or save it as CSV."
+            tr(
+                "{name}: expands beyond the limits for an archive. Unpack it, or save it as CSV.",
+                name=path.name,
+            )
         )
     return [info.filename for info in infos]
 
@@ -157,4 +180,6 @@ def only_member(path: Path, wanted: Callable[[str], bool]) -> bytes | None:
         with zipfile.ZipFile(file) as zipped:
             return zipped.read(names[0]) if len(names) == 1 else None
     except DAMAGED as error:
-        raise InputError(f"{file.name}: is a damaged archive ({error}). Download it again.") from None
+        raise InputError(
+            tr("{name}: is a damaged archive ({reason}). Download it again.", name=file.name, reason=error)
+        ) from None

@@ -7,6 +7,7 @@ import numpy as np
 
 from siteamp_geo.ground.spt import in_centimetres
 from siteamp_geo.io.files.units import factor, unit_of
+from siteamp_geo.language import tr
 
 MISSING = frozenset(
     {
@@ -84,12 +85,14 @@ def _number(text: str, comma: str | None) -> float:
         return float(text.replace(",", ""))
     if _COMMA.fullmatch(text):
         if comma is None:
-            raise ValueError("is ambiguous: the comma may mark decimals or thousands. Write it without one.")
+            raise ValueError(
+                tr("is ambiguous: the comma may mark decimals or thousands. Write it without one.")
+            )
         return float(text.replace(".", "").replace(",", "."))
     if not _PLAIN.fullmatch(text):
-        raise ValueError("is not a number. Correct it, or leave the cell empty.")
+        raise ValueError(tr("is not a number. Correct it, or leave the cell empty."))
     if comma == "decimal" and _GROUPED.fullmatch(text.replace(".", ",")):
-        raise ValueError("is ambiguous in a file with decimal commas. Write it without the point.")
+        raise ValueError(tr("is ambiguous in a file with decimal commas. Write it without the point."))
     return float(text)
 
 
@@ -104,7 +107,7 @@ def _angle(text: str) -> float | None:
         or (parts["m"] and "." in parts["d"])
         or (parts["s"] and "." in parts["m"])
     ):
-        raise ValueError("is not a valid angle in degrees, minutes and seconds.")
+        raise ValueError(tr("is not a valid angle in degrees, minutes and seconds."))
     return (float(parts["d"]) + minutes / 60 + seconds / 3600) * (
         -1 if {parts["a"], parts["b"]} & {"S", "W", "-"} else 1
     )
@@ -116,7 +119,10 @@ def _packed_angle(text: str) -> str:
         return ":".join(packed.groups())
     if _PLAIN.fullmatch(text.replace(",", ".")):
         raise ValueError(
-            "is ambiguous under a header of degrees, minutes and seconds. Write it as 35°42′00″, or correct the header."
+            tr(
+                "is ambiguous under a header of degrees, minutes and seconds. Write it as 35°42′00″, or "
+                "correct the header."
+            )
         )
     return text
 
@@ -124,7 +130,7 @@ def _packed_angle(text: str) -> str:
 def _refusal(blows: float, penetration: float) -> float:
     """N from "50/12", blows over centimetres."""
     if not in_centimetres(np.array(blows), np.array(penetration)):
-        raise ValueError("looks like blows over millimetres. Give the penetration in cm.")
+        raise ValueError(tr("looks like blows over millimetres. Give the penetration in cm."))
     return 30 * blows / max(penetration, 0.1)
 
 
@@ -142,7 +148,10 @@ def _mesh(text: str) -> float:
     scientific = re.fullmatch(r"[0-9][.,]([0-9]+)[eE]\+?([0-9]{1,2})", text)
     if scientific and len(scientific[1]) < int(scientific[2]):
         raise ValueError(
-            "has lost digits to a spreadsheet's scientific notation. Format the column as text and export it again."
+            tr(
+                "has lost digits to a spreadsheet's scientific notation. Format the column as text and "
+                "export it again."
+            )
         )
     value = _number(
         text.replace(",", ".")
@@ -153,7 +162,7 @@ def _mesh(text: str) -> float:
         "thousands",
     )
     if not (value.is_integer() and 0 <= value < 1e15):
-        raise ValueError("is not a mesh code.")
+        raise ValueError(tr("is not a mesh code."))
     return value
 
 

@@ -9,20 +9,29 @@ from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.archives import DAMAGED
 from siteamp_geo.io.files.intake import split_layer
 from siteamp_geo.io.files.zip_names import member_name
+from siteamp_geo.language import mark, tr
 
 _HEAD = 8192
 _MESSAGES = {
-    "grid": "{name}: is ShakeMap's grid.xml, a map of estimated motion, which is not read. From the same "
-    "ShakeMap, take rupture.json as the source and stationlist.json as the observed motion. For AVS30, use "
-    "the avs30.tif of `siteamp map`.",
-    "stations": "{name}: is ShakeMap's station list in XML, which is not read. Take stationlist.json from the "
-    "same ShakeMap.",
-    "slip": "{name}: is SRCMOD's .slp file, which lacks the places of the segments. Download the .fsp file of "
-    "the same model.",
-    "faults": "{name}: is a J-SHIS fault file, which is not read. For a source, copy one fault's magnitude and "
-    "planes into a TOML source file, whose lon and lat are the middle of a plane's top edge, not its end. For "
-    "observed motion, give a table of stations. For AVS30, use J-SHIS's surface ground file (表層地盤) with "
-    "`siteamp mesh` and `siteamp map`.",
+    "grid": mark(
+        "{name}: is ShakeMap's grid.xml, a map of estimated motion, which is not read. From the "
+        "same ShakeMap, take rupture.json as the source and stationlist.json as the observed "
+        "motion. For AVS30, use the avs30.tif of `siteamp map`."
+    ),
+    "stations": mark(
+        "{name}: is ShakeMap's station list in XML, which is not read. Take stationlist.json from "
+        "the same ShakeMap."
+    ),
+    "slip": mark(
+        "{name}: is SRCMOD's .slp file, which lacks the places of the segments. Download the .fsp "
+        "file of the same model."
+    ),
+    "faults": mark(
+        "{name}: is a J-SHIS fault file, which is not read. For a source, copy one fault's "
+        "magnitude and planes into a TOML source file, whose lon and lat are the middle of a "
+        "plane's top edge, not its end. For observed motion, give a table of stations. For AVS30, "
+        "use J-SHIS's surface ground file (表層地盤) with `siteamp mesh` and `siteamp map`."
+    ),
 }
 _SIGNS = {
     "grid": re.compile(r"<(\w+:)?shakemap_grid[\s>]"),
@@ -83,4 +92,4 @@ def refuse_foreign(path: Path) -> None:
     except (*DAMAGED, UnicodeError):
         return
     if kind:
-        raise InputError(_MESSAGES[kind].format(name=file.name))
+        raise InputError(tr(_MESSAGES[kind], name=file.name))

@@ -12,6 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 
 STAND_IN = "layer"  # the stem of a file in the temporary folder
 # What may follow a layer's stem in the names of its other files: shapefile, GML and MapInfo.
@@ -30,7 +31,10 @@ def _stand_in(path: Path) -> Iterator[Path]:
         plain = Path(folder).absolute() / f"{STAND_IN}{path.suffix}"
         if not _survives(plain):
             raise InputError(
-                f"{path.name}: cannot be opened with ! or ; in its path. Rename the file or its folder."
+                tr(
+                    "{name}: cannot be opened with ! or ; in its path. Rename the file or its folder.",
+                    name=path.name,
+                )
             )
         yield plain
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from siteamp_geo import progress
 from siteamp_geo.errors import InputError, some
+from siteamp_geo.language import current, sentences, tr, trn
 from siteamp_geo.remarks import Remarks
 
 _LAYER = "|layername="
@@ -21,7 +22,14 @@ def split_layer(path: Path) -> tuple[Path, str | None]:
     return Path(file), layer or None
 
 
+def _quoted(value: str) -> str:
+    """A cell's value in the language's own quotes, with line ends and control characters spelt out."""
+    return f"「{repr(value)[1:-1]}」" if current() == "ja" else repr(value)
+
+
 class Reject(NamedTuple):
+    """A row or file that cannot be used. `reason` is in the user's language, and has no subject of its own."""
+
     file: str
     row: int | None
     column: str
@@ -31,16 +39,23 @@ class Reject(NamedTuple):
     @classmethod
     def of(cls, file: str, error: InputError) -> "Reject":
         """A whole file, refused with a message that begins with its name."""
-        return cls(file, None, "", "", str(error).removeprefix(file).lstrip(":, "))
+        return cls(file, None, "", "", str(error).removeprefix(file).lstrip(":, 、"))
+
+    @property
+    def place(self) -> str:
+        if self.row and self.column:
+            return tr("{file}, row {row}, column {column}", file=self.file, row=self.row, column=self.column)
+        if self.row:
+            return tr("{file}, row {row}", file=self.file, row=self.row)
+        if self.column:
+            return tr("{file}, column {column}", file=self.file, column=self.column)
+        return self.file
 
     def __str__(self) -> str:
-        place = [
-            self.file,
-            f"row {self.row}" if self.row else "",
-            f"column {self.column}" if self.column else "",
-        ]
-        value = f"{self.value[:60]!r} " if self.value else ""
-        return f"{', '.join(filter(None, place))}: {value}{self.reason}"
+        if not self.value:
+            return f"{self.place}: {self.reason}"
+        value = _quoted(self.value[:60])
+        return tr("{place}: {value} {reason}", place=self.place, value=value, reason=self.reason)
 
 
 def causes(rejects: Iterable[Reject]) -> list[str]:
@@ -48,28 +63,28 @@ def causes(rejects: Iterable[Reject]) -> list[str]:
     groups: dict[tuple[str, str, str], list[Reject]] = {}
     for reject in rejects:
         # Reasons that differ only in the numbers or values that they quote have one cause.
-        reason = re.sub(r"'[^']*'|[0-9][0-9.,]*", "", reject.reason)
+        reason = re.sub(r"'[^']*'|「[^」]*」|[0-9][0-9.,]*", "", reject.reason)
         groups.setdefault((reject.file if reject.row else "", reject.column, reason), []).append(reject)
-    return [" ".join([str(first), *_elsewhere(first, others)]) for first, *others in groups.values()]
+    return [sentences(str(first), *_elsewhere(first, others)) for first, *others in groups.values()]
 
 
 def _elsewhere(first: Reject, others: list[Reject]) -> Iterator[str]:
     if rows := [reject.row for reject in others if reject.row]:
-        yield f"The same holds for row {some(rows)}."
+        yield tr("The same holds for row {rows}.", rows=some(rows))
     elif files := dict.fromkeys(reject.file for reject in others if reject.file != first.file):
-        yield f"The same holds for {some(files, 3)}."
+        yield tr("The same holds for {files}.", files=some(files, 3))
     elif others and not first.value:
-        yield f"It occurs {len(others) + 1:,} times."
-    if values := dict.fromkeys(repr(r.value[:20]) for r in others if r.value and r.value != first.value):
-        yield f"The other values are {some(values, 5)}."
+        yield tr("It occurs {count:,} times.", count=len(others) + 1)
+    if values := dict.fromkeys(_quoted(r.value[:20]) for r in others if r.value and r.value != first.value):
+        yield tr("The other values are {values}.", values=some(values, 5))
 
 
 def _for_all(texts: list[str]) -> Iterator[str]:
-    """Messages of the form "file: text", with the files of one text listed together."""
+    """Messages of the form "file: text", in either language, with the files of one text listed together."""
     files: dict[str, list[str]] = {}
     for text in texts:
-        file, mark, rest = text.partition(": ")
-        files.setdefault(mark + rest if mark else text, []).append(file if mark else "")
+        file, colon, rest = text.partition(": ")
+        files.setdefault(colon + rest if colon else text, []).append(file if colon else "")
     return (some(names, 3) + text for text, names in files.items())
 
 
@@ -91,12 +106,13 @@ class Intake(Remarks):
         """Keep bad rows for the rejects file, or stop at them if the user has not allowed that."""
         if rejects and not self.skip_invalid:
             others = (total or len(rejects)) - 1
-            more = (
-                f" {others:,} more row{'s are' if others > 1 else ' is'} wrong in the same way."
-                if others
-                else ""
+            more = trn(
+                "{count:,} more row is wrong in the same way.",
+                "{count:,} more rows are wrong in the same way.",
+                others,
             )
-            raise InputError(f"{rejects[0]}{more} (--skip-invalid leaves bad rows out and lists them.)")
+            hint = tr("(--skip-invalid leaves bad rows out and lists them.)")
+            raise InputError(sentences(str(rejects[0]), more if others else "", hint))
         self.rejects += rejects
 
     @contextmanager
@@ -121,10 +137,10 @@ class Intake(Remarks):
     def uses(self, path: Path) -> Path:
         """Register an input file, so that no output replaces it, and return it without its layer."""
         file = split_layer(path)[0]
+        if file.is_dir():
+            raise InputError(tr("{name}: is a folder, but a file is needed.", name=file))
         if not file.is_file():
-            raise InputError(
-                f"{file}: {'is a folder, but a file is needed' if file.is_dir() else 'no such file'}."
-            )
+            raise InputError(tr("{name}: no such file.", name=file))
         self.inputs.setdefault(file.resolve(), "")
         return file
 

@@ -9,6 +9,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from siteamp_geo import limits
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.text import decode
+from siteamp_geo.language import tr
 
 
 def parse_xml(data: bytes, name: str, encoding: str | None = None) -> Element:
@@ -20,9 +21,19 @@ def parse_xml(data: bytes, name: str, encoding: str | None = None) -> Element:
             depth += 1 if event == "start" else -1
             root = element
             if depth > limits.XML_DEPTH:
-                raise InputError(f"{name}: is nested deeper than the limit of {limits.XML_DEPTH} elements.")
+                raise InputError(
+                    tr(
+                        "{name}: is nested deeper than the limit of {limit} elements.",
+                        name=name,
+                        limit=limits.XML_DEPTH,
+                    )
+                )
     except DefusedXmlException:
-        raise InputError(f"{name}: declares XML entities, which are not expanded. Remove them.") from None
+        raise InputError(
+            tr("{name}: declares XML entities, which are not expanded. Remove them.", name=name)
+        ) from None
     except ParseError as error:
-        raise InputError(f"{name}: is not well-formed XML ({error}). Is the file complete?") from None
+        raise InputError(
+            tr("{name}: is not well-formed XML ({reason}). Is the file complete?", name=name, reason=error)
+        ) from None
     return root

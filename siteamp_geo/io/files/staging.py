@@ -18,6 +18,7 @@ from types import TracebackType
 from filelock import FileLock, Timeout
 
 from siteamp_geo.errors import InputError, OutputError
+from siteamp_geo.language import tr
 
 _LAST = "report.html"  # leaves first and arrives last: a folder that has it is complete
 # GDAL's statistics and overviews, and SQLite's journals: those of an old file would be wrong for the new one.
@@ -57,7 +58,10 @@ class Stage:
             self._new.mkdir()
         except Timeout:
             raise OutputError(
-                f"Another run is writing to {self.folder}. Wait for it, or choose another output."
+                tr(
+                    "Another run is writing to {folder}. Wait for it, or choose another output.",
+                    folder=self.folder,
+                )
             ) from None
         except OSError as error:
             self._lock.release()
@@ -79,8 +83,12 @@ class Stage:
 
     def failure(self, error: OSError) -> OutputError:
         return OutputError(
-            f"Cannot write to {self.folder}: {error.strerror or error}. Earlier results are unchanged. "
-            "Check that the disk has room and that you may write there."
+            tr(
+                "Cannot write to {folder}: {reason}. Earlier results are unchanged. Check that the disk "
+                "has room and that you may write there.",
+                folder=self.folder,
+                reason=error.strerror or error,
+            )
         )
 
     def path(self, name: str) -> Path:
@@ -145,7 +153,10 @@ class Stage:
         }
         if clash := protected.intersection(names):
             raise InputError(
-                f"{self.folder / min(clash)} is an input, and would be replaced. Choose another output."
+                tr(
+                    "{path} is an input, and would be replaced. Choose another output.",
+                    path=self.folder / min(clash),
+                )
             )
         stale = {*outdated, *companions} - protected
         self._keep({*names, *stale}, command, written)
@@ -174,7 +185,11 @@ class Stage:
             rename(source, target)
         except PermissionError:
             raise OutputError(
-                f"{self.folder / name} cannot be replaced. Close it in QGIS or Excel, or choose another output. Earlier results are unchanged."
+                tr(
+                    "{path} cannot be replaced. Close it in QGIS or Excel, or choose another output. Earlier "
+                    "results are unchanged.",
+                    path=self.folder / name,
+                )
             ) from None
 
 

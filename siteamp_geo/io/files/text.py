@@ -6,6 +6,7 @@ from pathlib import Path
 
 from siteamp_geo import limits
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,7 +19,13 @@ _HALF_WIDTH_KANA = re.compile("[\uff61-\uff9f]")
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
     if path.stat().st_size > limit:
-        raise InputError(f"{path.name}: is larger than the limit of {limit // 2**20:,} MiB. Split it.")
+        raise InputError(
+            tr(
+                "{name}: is larger than the limit of {limit:,} MiB. Split it.",
+                name=path.name,
+                limit=limit // 2**20,
+            )
+        )
     return path.read_bytes()
 
 
@@ -40,7 +47,7 @@ def detect_encoding(data: bytes, name: str, given: str | None = None) -> str:
         if (text := _decodes(data, encoding)) and "\0" not in text:
             return encoding
     if 0 in head:
-        raise InputError(f"{name}: is not a text file, nor a format that this input takes.")
+        raise InputError(tr("{name}: is not a text file, nor a format that this input takes.", name=name))
     if data.isascii() or _decodes(data, "utf-8") is not None:
         return "utf-8"
     if given:
@@ -48,15 +55,27 @@ def detect_encoding(data: bytes, name: str, given: str | None = None) -> str:
             if _decodes(data, given) is not None:
                 return given
         except LookupError:
-            raise InputError(f"--encoding {given!r} is unknown. Try cp932, euc_jp or cp1252.") from None
-        raise InputError(f"{name}: is not valid {given}. Check --encoding, or save the file as UTF-8.")
+            raise InputError(
+                tr("--encoding {given!r} is unknown. Try cp932, euc_jp or cp1252.", given=given)
+            ) from None
+        raise InputError(
+            tr(
+                "{name}: is not valid {given}. Check --encoding, or save the file as UTF-8.",
+                name=name,
+                given=given,
+            )
+        )
     japanese = _decodes(data, "cp932")
     # EUC-JP often decodes as cp932 too, but then turns into half-width kana.
     if (japanese is None or _HALF_WIDTH_KANA.search(japanese)) and _decodes(data, "euc_jp") is not None:
         return "euc_jp"
     if japanese is None:
         raise InputError(
-            f"{name}: is not UTF-8, UTF-16, cp932 or EUC-JP text. Name its encoding with --encoding, or save it as UTF-8."
+            tr(
+                "{name}: is not UTF-8, UTF-16, cp932 or EUC-JP text. Name its encoding with --encoding, or "
+                "save it as UTF-8.",
+                name=name,
+            )
         )
     return "cp932"
 

@@ -13,6 +13,7 @@ from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.cell_values import parse_cell
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.files.text import decode, read_bytes
+from siteamp_geo.language import sentences, tr
 
 # What a Japanese input method or a word processor puts in place of ASCII.
 _LOOKALIKES: dict[int, int | str] = {
@@ -28,15 +29,16 @@ _LOOKALIKES: dict[int, int | str] = {
 def read_toml(path: Path, intake: Intake) -> dict[str, Any]:
     text = decode(read_bytes(intake.uses(path), 2**24), path.name, intake.encoding)
     if not text.strip():
-        raise InputError(f"{path.name}: is empty.")
+        raise InputError(tr("{name}: is empty.", name=path.name))
     try:
         try:
             return tomllib.loads(text)
         except tomllib.TOMLDecodeError:
             return tomllib.loads(text.translate(_LOOKALIKES))
     except (ValueError, RecursionError) as error:
-        hint = " Decimals take a point, not a comma." if re.search(r"=\s*\d+,\d", text) else ""
-        raise InputError(f"{path.name}: is not valid TOML: {error}.{hint}") from None
+        fault = tr("{name}: is not valid TOML: {reason}.", name=path.name, reason=error)
+        hint = tr("Decimals take a point, not a comma.") if re.search(r"=\s*\d+,\d", text) else ""
+        raise InputError(sentences(fault, hint)) from None
 
 
 @dataclass(frozen=True)
@@ -48,16 +50,16 @@ class Entries:
 
     def __post_init__(self) -> None:
         if not isinstance(self.values, dict):
-            raise InputError(f"{self.place}: must be a table of keys and values.")
+            raise InputError(tr("{place}: must be a table of keys and values.", place=self.place))
 
     def only(self, *keys: str) -> "Entries":
         """Stop at a key that means nothing here: a misspelt one would silently leave its default."""
         for key in self.values.keys() - set(keys):
             near = get_close_matches(key.lower(), keys, 1)
-            raise InputError(
-                f"{self.place}: has the unknown key {key!r}. "
-                + (f"Is {near[0]!r} meant?" if near else f"The keys are {', '.join(keys)}.")
-            )
+            fault = tr("{place}: has the unknown key {key!r}.", place=self.place, key=key)
+            if near:
+                raise InputError(sentences(fault, tr("Is {key!r} meant?", key=near[0])))
+            raise InputError(sentences(fault, tr("The keys are {keys}.", keys=", ".join(keys))))
         return self
 
     def optional(self, key: str, low: float, high: float, unit: str = "") -> float | None:
@@ -74,8 +76,14 @@ class Entries:
             or not math.isfinite(value)
         ):
             raise InputError(
-                f"{self.place}: {key} = {str(value)[:40]} must be a number from {low:g} to {high:g} {unit}".strip()
-                + "."
+                tr(
+                    "{place}: {key} = {value} must be a number from {low:g} to {high}.",
+                    place=self.place,
+                    key=key,
+                    value=str(value)[:40],
+                    low=low,
+                    high=f"{high:g} {tr(unit)}".strip(),
+                )
             )
         return float(value)
 
@@ -84,13 +92,20 @@ class Entries:
     ) -> float:
         value = self.optional(key, low, high, unit)
         if value is None and default is None:
-            raise InputError(f"{self.place}: lacks {key}{f' ({unit})' if unit else ''}. Add it.")
+            label = f"{key} ({tr(unit)})" if unit else key
+            raise InputError(tr("{place}: lacks {key}. Add it.", place=self.place, key=label))
         return float(value if value is not None else default or 0)
 
     def position(self) -> tuple[float, float]:
         lon, lat = self.number("lon", -180, 180, "degrees"), self.number("lat", -180, 180, "degrees")
         if abs(lat) > 90:
-            raise InputError(f"{self.place}: lat = {lat:g} is not a latitude. Are lon and lat swapped?")
+            raise InputError(
+                tr(
+                    "{place}: lat = {lat:g} is not a latitude. Are lon and lat swapped?",
+                    place=self.place,
+                    lat=lat,
+                )
+            )
         return lon, lat
 
     def table(self, key: str) -> "Entries":
@@ -106,5 +121,8 @@ class Entries:
     def check_format(self, newest: int) -> None:
         if self.number("format", 1, 1e6, default=1) > newest:
             raise InputError(
-                f"{self.place}: is in a newer format than this version reads. Update siteamp_geo."
+                tr(
+                    "{place}: is in a newer format than this version reads. Update siteamp_geo.",
+                    place=self.place,
+                )
             )

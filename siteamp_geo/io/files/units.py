@@ -23,13 +23,21 @@ _SCALES: dict[str, dict[str, float]] = {
     "time": {"s": 1},
 }
 _UNITS = {unit: (kind, scale) for kind, scales in _SCALES.items() for unit, scale in scales.items()}
-_SPELLINGS = {
-    "gal": "cm/s2", "cm/s/s": "cm/s2", "m/s/s": "m/s2", "kine": "cm/s", "mps": "m/s", "t/m3": "g/cm3", "g/cc": "g/cm3",
-    "tf/m3": "g/cm3", "deg": "degree", "degrees": "degree", "度": "degree", "°": "degree", "gl-m": "m", "gl.-m": "m",
-    "m/秒": "m/s", "kms": "km/s", "ms": "m/s", "cms": "cm/s", "cms2": "cm/s2", "ms2": "m/s2", "回": "",
-    "秒": "s", "km/秒": "km/s", "cm/秒": "cm/s", "ガル": "cm/s2", "カイン": "cm/s", "mg/m3": "g/cm3", "percent": "%",
-    "meter": "m", "meters": "m", "metre": "m", "metres": "m", "メートル": "m", "feet": "ft", "glm": "m", "g.l.-m": "m",
-}  # fmt: skip
+_OTHER_SPELLINGS = {
+    "m": ("meter", "meters", "metre", "metres", "メートル", "glm", "gl-m", "gl.-m", "g.l.-m"),
+    "ft": ("feet",),
+    "m/s": ("mps", "ms", "m/秒"),
+    "cm/s": ("kine", "cms", "cm/秒", "カイン"),
+    "km/s": ("kms", "km/秒"),
+    "m/s2": ("m/s/s", "ms2"),
+    "cm/s2": ("gal", "cm/s/s", "cms2", "ガル"),
+    "g/cm3": ("t/m3", "tf/m3", "g/cc", "mg/m3"),
+    "": ("回",),
+    "%": ("percent",),
+    "degree": ("deg", "degrees", "度", "°"),
+    "s": ("秒",),
+}
+_SPELLINGS = {word: unit for unit, words in _OTHER_SPELLINGS.items() for word in words}
 
 
 def unit_of(text: str) -> str | None:

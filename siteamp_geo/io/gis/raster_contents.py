@@ -3,6 +3,7 @@
 from typing import Any
 
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import mark, sentences, tr
 from siteamp_geo.shaking.measures import unit_of_measure
 
 # By the name of the first band, which every raster of this package has carried since format 1.
@@ -10,23 +11,23 @@ CONTENTS = {
     "avs30": "AVS30",
     "vsbar": "Vs-bar",
     "arv": "ARV",
-    "peak_amp": "peak amplification",
-    "sigma": "standard deviations",
-    "avs30_ratio": "ratios of AVS30",
-    "relative_arv": "relative ARV",
-    "relative_amp": "relative peak amplification",
-    "motion": "ground motion",
-    "peak_strain": "peak shear strain",
-    "column": "numbers of soil columns",
-    "flags": "flags",
-    "elevation": "elevations",
-    "landform": "landform codes",
-    "thickness": "sediment thickness",
-    "frequency": "frequencies",
-    "bedrock_depth": "bedrock depths",
+    "peak_amp": mark("peak amplification"),
+    "sigma": mark("standard deviations"),
+    "avs30_ratio": mark("ratios of AVS30"),
+    "relative_arv": mark("relative ARV"),
+    "relative_amp": mark("relative peak amplification"),
+    "motion": mark("ground motion"),
+    "peak_strain": mark("peak shear strain"),
+    "column": mark("numbers of soil columns"),
+    "flags": mark("flags"),
+    "elevation": mark("elevations"),
+    "landform": mark("landform codes"),
+    "thickness": mark("sediment thickness"),
+    "frequency": mark("frequencies"),
+    "bedrock_depth": mark("bedrock depths"),
 }
 # Some programs drop a band's name when they clip or reproject, but keep the tags. Format 1 has only a title.
-_TITLES = {
+_TITLES = {  # as is
     "AVS30 (m/s)": "avs30",
     "Vs-bar": "vsbar",
     "Sigma of": "sigma",
@@ -64,5 +65,11 @@ def check_content(dataset: Any, wanted: str, name: str) -> None:
     """Stop at a raster which says that it holds something other than `wanted`."""
     found = content_of(dataset)
     if found not in (None, wanted):
-        message = f"{name}: holds {CONTENTS[found]}, but a raster of {CONTENTS[wanted]} is needed here."
-        raise InputError(message + (" Give avs30.tif of `siteamp map`." if wanted == "avs30" else ""))
+        fault = tr(
+            "{name}: holds {found}, but a raster of {wanted} is needed here.",
+            name=name,
+            found=tr(CONTENTS[found]),
+            wanted=tr(CONTENTS[wanted]),
+        )
+        remedy = tr("Give avs30.tif of `siteamp map`.") if wanted == "avs30" else ""
+        raise InputError(sentences(fault, remedy))

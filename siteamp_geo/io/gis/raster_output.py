@@ -16,6 +16,7 @@ from rasterio.windows import Window
 from siteamp_geo import limits
 from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 from siteamp_geo.spatial.cells import Cells, Frame
 
 CRS = "EPSG:6668"
@@ -41,7 +42,12 @@ def transform_of(frame: Frame) -> Affine:
 def check_grid(frame: Frame, name: str) -> None:
     if frame.height * frame.width > limits.GRID_PIXELS:
         raise InputError(
-            f"{name}: its grid exceeds the limit of {limits.GRID_PIXELS:,} pixels. Cut it with --bbox, or use larger cells."
+            tr(
+                "{name}: its grid exceeds the limit of {limit:,} pixels. Cut it with --bbox, or use larger "
+                "cells.",
+                name=name,
+                limit=limits.GRID_PIXELS,
+            )
         )
 
 
@@ -59,12 +65,12 @@ class RasterWriter:
 
     def __init__(self, cells: Cells) -> None:
         self.frame = cells.frame
-        check_grid(self.frame, "The mesh")
+        check_grid(self.frame, tr("The mesh"))
         line, sample = self.frame.pixels_of(cells)
         height, width, index = self.frame.height, self.frame.width, np.arange(len(cells), dtype=np.int32)
         self._levels = []
         while True:
-            tiles = _group(line, sample, index, height, width)
+            tiles = _group(line, sample, index, height=height, width=width)
             self._levels.append(_Level(height, width, tiles))
             if max(height, width) <= _TILE:
                 break
@@ -79,21 +85,44 @@ class RasterWriter:
                 for draft, level in zip(drafts, self._levels, strict=True):
                     self._write_level(draft, level, bands, dtype)
                 rasterio.shutil.copy(
-                    self._virtual(drafts, bands, tags, dtype), path, driver="COG", compress="DEFLATE", level=1, blocksize=_TILE,
-                    sparse_ok=len(self._levels) > 3, overviews="FORCE_USE_EXISTING", num_threads="ALL_CPUS", bigtiff="IF_SAFER",
-                )  # fmt: skip
+                    self._virtual(drafts, bands, tags, dtype),
+                    path,
+                    driver="COG",
+                    compress="DEFLATE",
+                    level=1,
+                    blocksize=_TILE,
+                    sparse_ok=len(self._levels) > 3,
+                    overviews="FORCE_USE_EXISTING",
+                    num_threads="ALL_CPUS",
+                    bigtiff="IF_SAFER",
+                )
                 self._verify(path, bands[-1], len(bands), dtype)
         except (RasterioError, CPLE_BaseError) as error:
-            raise OSError(f"{path.name} could not be written ({error})") from error
+            raise OSError(
+                tr("{name} could not be written ({reason})", name=path.name, reason=error)
+            ) from error
         finally:
             for draft in drafts:
                 draft.unlink(missing_ok=True)
 
     def _write_level(self, path: Path, level: _Level, bands: Sequence[Band], dtype: str) -> None:
         with rasterio.open(
-            path, "w", driver="GTiff", height=level.height, width=level.width, count=len(bands), dtype=dtype, nodata=_NODATA[dtype],
-            transform=transform_of(self.frame), tiled=True, blockxsize=_TILE, blockysize=_TILE, sparse_ok=True, interleave="band", bigtiff="IF_SAFER",
-        ) as draft:  # fmt: skip
+            path,
+            "w",
+            driver="GTiff",
+            height=level.height,
+            width=level.width,
+            count=len(bands),
+            dtype=dtype,
+            nodata=_NODATA[dtype],
+            transform=transform_of(self.frame),
+            tiled=True,
+            blockxsize=_TILE,
+            blockysize=_TILE,
+            sparse_ok=True,
+            interleave="band",
+            bigtiff="IF_SAFER",
+        ) as draft:
             for tile in level.tiles:
                 draft.write(np.stack([_pixels(tile, band, dtype) for band in bands]), window=tile[0])
 
@@ -102,7 +131,7 @@ class RasterWriter:
         tile = self._levels[0].tiles[-1]
         with rasterio.open(path) as written:
             if not np.array_equal(written.read(number, window=tile[0]), _pixels(tile, band, dtype)):
-                raise OSError(f"{path.name} was cut short")
+                raise OSError(tr("{name} was cut short", name=path.name))
 
     def _virtual(self, drafts: list[Path], bands: Sequence[Band], tags: Mapping[str, str], dtype: str) -> str:
         """A GDAL virtual raster that joins the levels and carries the names and tags."""
@@ -137,7 +166,9 @@ def _pixels(tile: tuple[Window, Ints, Ints], band: Band, dtype: str) -> Floats:
     return pixels.reshape(_TILE, _TILE)[: window.height, : window.width]
 
 
-def _group(line: Ints, sample: Ints, index: Ints, height: int, width: int) -> list[tuple[Window, Ints, Ints]]:
+def _group(
+    line: Ints, sample: Ints, index: Ints, *, height: int, width: int
+) -> list[tuple[Window, Ints, Ints]]:
     across = -(-width // _TILE)
     number = (line // _TILE * across + sample // _TILE).astype(np.uint16)
     order = np.argsort(number, kind="stable")

@@ -25,6 +25,7 @@ from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.gis.raster_contents import check_content
 from siteamp_geo.io.gis.raster_output import CACHE_BYTES, check_grid, transform_of
 from siteamp_geo.io.gis.vectors import crs_of
+from siteamp_geo.language import mark, tr
 from siteamp_geo.spatial.cells import Bounds, Cells, Frame
 from siteamp_geo.spatial.datum import is_jgd, to_degrees, with_shift
 
@@ -39,7 +40,12 @@ def is_raster(path: Path) -> bool:
 def check_cells(count: int, name: str) -> None:
     if count > limits.CELLS:
         raise InputError(
-            f"{name}: gives more than the limit of {limits.CELLS:,} cells. Cut it with --bbox, or use larger cells."
+            tr(
+                "{name}: gives more than the limit of {limit:,} cells. Cut it with --bbox, or use larger "
+                "cells.",
+                name=name,
+                limit=limits.CELLS,
+            )
         )
 
 
@@ -91,11 +97,22 @@ class Raster:
         )
 
     def _warped(self, grid: Affine, shape: tuple[int, ...], resampling: Resampling, band: int) -> Floats:
+        nodata = self.dataset.nodata
+        if nodata is None and "uint" not in self.dataset.dtypes[0]:
+            nodata = MISSING_NUMBERS[0]
         with WarpedVRT(
-            self.dataset, src_crs=with_shift(self.crs).to_wkt(), crs="EPSG:4326", transform=grid, height=shape[0], width=shape[1],
-            resampling=resampling, nodata=np.nan, dtype="float64", tolerance=0.01,
-            src_nodata=MISSING_NUMBERS[0] if self.dataset.nodata is None and "uint" not in self.dataset.dtypes[0] else self.dataset.nodata,
-        ) as warped:  # fmt: skip
+            self.dataset,
+            src_crs=with_shift(self.crs).to_wkt(),
+            crs="EPSG:4326",
+            transform=grid,
+            height=shape[0],
+            width=shape[1],
+            resampling=resampling,
+            nodata=np.nan,
+            dtype="float64",
+            tolerance=0.01,
+            src_nodata=nodata,
+        ) as warped:
             return warped.read(band)
 
     def read(self, frame: Frame, resampling: Resampling, band: int = 1, samples: int = 1) -> Floats:
@@ -124,7 +141,7 @@ class Raster:
                 # A mean would hide a mark for no data that the file does not declare.
                 lowest = self._warped(grid, values.shape, Resampling.min, band)
                 lowest = lowest * self.dataset.scales[band - 1] + self.dataset.offsets[band - 1]
-                check_range(lowest, _LOWEST, np.inf, "averaged", self.name)
+                check_range(lowest, low=_LOWEST, high=np.inf, what=mark("averaged"), name=self.name)
         values[np.isin(values, MISSING_NUMBERS) | np.isinf(values)] = np.nan
         return values * self.dataset.scales[band - 1] + self.dataset.offsets[band - 1]
 
@@ -178,7 +195,11 @@ def _footprint(dataset: Any, crs: CRS, name: str) -> Bounds:
     lon, lat = to_degrees(x, y, crs)
     if not (np.isfinite(lon + lat).all() and np.abs(lat).max() <= 90.5) or dataset.transform.is_identity:
         raise InputError(
-            f"{name}: its coordinates do not fit {crs.name}. Georeference it, or correct its CRS."
+            tr(
+                "{name}: its coordinates do not fit {crs}. Georeference it, or correct its CRS.",
+                name=name,
+                crs=crs.name,
+            )
         )
     return float(lon.min()), float(lat.min()), float(lon.max()), float(lat.max())
 
@@ -195,31 +216,42 @@ def open_raster(path: Path, intake: Intake, holding: str | None = None) -> Itera
         with dataset, rasterio.Env(GDAL_CACHEMAX=CACHE_BYTES):
             if dataset.width * dataset.height > limits.RASTER_PIXELS:
                 raise InputError(
-                    f"{file.name}: exceeds the limit of {limits.RASTER_PIXELS:,} pixels. Cut or coarsen it."
+                    tr(
+                        "{name}: exceeds the limit of {limit:,} pixels. Cut or coarsen it.",
+                        name=file.name,
+                        limit=limits.RASTER_PIXELS,
+                    )
                 )
             if holding:
                 check_content(dataset, holding, file.name)
             crs = crs_of(CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None, file.name, intake)
             bounds = _footprint(dataset, crs, file.name)
             intake.synthetic |= dataset.tags().get("synthetic") == "true"
-            yield Raster(
-                file.name,
-                dataset,
-                crs,
-                bounds,
-                ((bounds[2] - bounds[0]) / dataset.width, (bounds[3] - bounds[1]) / dataset.height),
-            )
+            pixel = (bounds[2] - bounds[0]) / dataset.width, (bounds[3] - bounds[1]) / dataset.height
+            yield Raster(name=file.name, dataset=dataset, crs=crs, bounds=bounds, pixel=pixel)
     except RasterioError as error:
         raise InputError(
-            f"{file.name}: cannot be read as a raster ({error.__cause__ or error}). Is it complete?"
+            tr(
+                "{name}: cannot be read as a raster ({reason}). Is it complete?",
+                name=file.name,
+                reason=error.__cause__ or error,
+            )
         ) from None
 
 
 def check_range(values: Floats, low: float, high: float, what: str, name: str) -> Floats:
-    """Stop at values that cannot be `what`: most often an undeclared nodata value, or another unit."""
+    """Stop at values that cannot be `what`: most often an undeclared nodata value, or another unit.
+
+    `what` is a noun phrase that the caller has marked for translation.
+    """
     wrong = (values < low) | (values > high)
     if wrong.any():
         raise InputError(
-            f"{name}: holds {values[wrong][0]:g}, which cannot be {what}. Check its unit, and set its nodata value."
+            tr(
+                "{name}: holds {value:g}, which cannot be {what}. Check its unit, and set its nodata value.",
+                name=name,
+                value=values[wrong][0],
+                what=tr(what),
+            )
         )
     return values

@@ -25,6 +25,7 @@ from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.files.text import detect_encoding, read_bytes
 from siteamp_geo.io.files.zip_names import member_name
 from siteamp_geo.io.sheets.sheet import Sheet, check_size
+from siteamp_geo.language import tr
 from siteamp_geo.spatial.datum import is_tokyo, parse_crs, to_degrees
 
 VECTOR_SUFFIXES = (".gpkg", ".shp", ".geojson", ".json", ".topojson", ".fgb", ".kml", ".gml", ".sqlite")
@@ -56,7 +57,9 @@ def read_parquet(path: Path) -> Sheet:
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError, CRSError) as error:
-        raise InputError(f"{path.name}: is not a readable Parquet file ({str(error)[:200]}).") from None
+        raise InputError(
+            tr("{name}: is not a readable Parquet file ({reason}).", name=path.name, reason=str(error)[:200])
+        ) from None
 
 
 @contextmanager
@@ -66,11 +69,17 @@ def _gdal_errors(path: Path) -> Iterator[None]:
             warnings.simplefilter("ignore")
             yield
     except UnboundLocalError:  # pyogrio's answer to a CRS whose text is not UTF-8
-        raise InputError(f"{path.name}: its CRS cannot be read. Remove its .prj, and give --crs.") from None
+        raise InputError(
+            tr("{name}: its CRS cannot be read. Remove its .prj, and give --crs.", name=path.name)
+        ) from None
     except (RuntimeError, UnicodeError, pa.ArrowException) as error:
         reason = str(error).split(";")[0]
         raise InputError(
-            f"{path.name}: cannot be read as a vector layer ({reason}). Export it again as GeoPackage."
+            tr(
+                "{name}: cannot be read as a vector layer ({reason}). Export it again as GeoPackage.",
+                name=path.name,
+                reason=reason,
+            )
         ) from None
 
 
@@ -107,9 +116,14 @@ def choose_layer(path: Path, names: list[str], wanted: str | None) -> str:
     if wanted in names or (wanted is None and len(names) == 1):
         return wanted or names[0]
     if not names:
-        raise InputError(f"{path.name}: has no layer.")
+        raise InputError(tr("{name}: has no layer.", name=path.name))
     raise InputError(
-        f'{path.name}: has the layers {some(names)}. Name one, as in "{path.name}|layername={names[0]}".'
+        tr(
+            '{name}: has the layers {layers}. Name one, as in "{name}|layername={first}".',
+            name=path.name,
+            layers=some(names),
+            first=names[0],
+        )
     )
 
 
@@ -123,7 +137,9 @@ def _repacked(path: Path, name: str) -> bytes:
                 if own == stem and (name.lower().endswith(".shp") or member_name(info) == name):
                     new.writestr(f"{STAND_IN}.{suffix}", old.read(info))
     except DAMAGED as error:
-        raise InputError(f"{path.name}: is a damaged archive ({error}). Download it again.") from None
+        raise InputError(
+            tr("{name}: is a damaged archive ({reason}). Download it again.", name=path.name, reason=error)
+        ) from None
     return renamed.getvalue()
 
 
@@ -183,17 +199,20 @@ def read_layer(path: Path, layer: str | None, encoding: str | None) -> Sheet:
         meta, table = pyogrio.read_arrow(source, layer=layer, encoding="latin1" if shapefile else None)
         table.validate(full=True)
         crs = CRS.from_user_input(meta["crs"]) if meta["crs"] else None
-        form = about["driver"]
+        form, used = about["driver"], ""
         if shapefile:
             table, used = _recode(table, path.name, encoding)
-            form += f" in {used}"
+            form = tr("{driver} in {encoding}", driver=form, encoding=used)
         undefined = crs is not None and (crs.is_engineering or crs.name.lower().startswith("undefined"))
         geometry, crs = meta["geometry_name"] or "wkb_geometry", None if undefined else crs
         try:
-            return _sheet(form, table, geometry, crs)
+            sheet = _sheet(form, table, geometry, crs)
         except NotImplementedError:  # shapely knows no arcs; this slower reader turns them into lines
             shapes = pa.array(pyogrio.raw.read(source, layer=layer, columns=[])[2], pa.binary())
-            return _sheet(form, table.drop_columns([geometry]).append_column(geometry, shapes), geometry, crs)
+            table = table.drop_columns([geometry]).append_column(geometry, shapes)
+            sheet = _sheet(form, table, geometry, crs)
+        sheet.encoding = used
+        return sheet
 
 
 def _field_text(stand_in: str, encoding: str) -> str:
@@ -236,23 +255,30 @@ def _recode(table: pa.Table, name: str, given: str | None) -> tuple[pa.Table, st
 def crs_of(stated: CRS | None, name: str, intake: Intake) -> CRS:
     """The CRS of a layer or raster: its own, else the one that the user names."""
     if stated is None and intake.crs is None:
-        raise InputError(f"{name}: has no CRS. Name it with --crs, such as EPSG:6668 for JGD2011 degrees.")
+        raise InputError(
+            tr("{name}: has no CRS. Name it with --crs, such as EPSG:6668 for JGD2011 degrees.", name=name)
+        )
     crs = stated or parse_crs(intake.crs or "")
     if is_tokyo(crs):
-        intake.note(f"{name}: converted from the Tokyo datum.")
+        intake.note(tr("{name}: converted from the Tokyo datum.", name=name))
     return crs
 
 
 def geometry_in_degrees(sheet: Sheet, name: str, intake: Intake) -> Labels:
     """A layer's geometries in JGD2011 degrees."""
     if sheet.geometry is None:
-        raise InputError(f"{name}: has no geometry. Give a vector layer.")
+        raise InputError(tr("{name}: has no geometry. Give a vector layer.", name=name))
     crs = crs_of(sheet.crs, name, intake)
     shapes = shapely.transform(
         sheet.geometry, lambda xy: np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs))
     )
     if (np.abs(shapely.bounds(shapes)) > [360, 90, 360, 90]).any():
         raise InputError(
-            f"{name}: its coordinates do not fit {crs.name}. Is the CRS wrong, or are longitude and latitude swapped?"
+            tr(
+                "{name}: its coordinates do not fit {crs}. Is the CRS wrong, or are longitude and latitude "
+                "swapped?",
+                name=name,
+                crs=crs.name,
+            )
         )
     return shapes

@@ -19,9 +19,16 @@ from siteamp_geo.io.sheets.sheet import (
     sheet_of_rows,
     unit_row,
 )
+from siteamp_geo.language import mark, tr
 
-_SEPARATORS = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "bars", " ": "spaces"}
-_NULLS = [" " * pad + mark for pad in range(9) for mark in ("", "-", "unknown")]
+_SEPARATORS = {
+    ",": mark("{encoding} text parted by commas"),
+    "\t": mark("{encoding} text parted by tabs"),
+    ";": mark("{encoding} text parted by semicolons"),
+    "|": mark("{encoding} text parted by bars"),
+    " ": mark("{encoding} text parted by spaces"),
+}
+_NULLS = [" " * pad + word for pad in range(9) for word in ("", "-", "unknown")]
 _LINE = re.compile(rb'(?:[^"\n]++|(?<![^,;\t\n])"[^"]{0,200}+"|")*+\n?')
 _TEXT = pa.dictionary(pa.int32(), pa.string())
 
@@ -60,7 +67,7 @@ def _find_header(data: bytes, schema: Schema) -> tuple[str, list[str], int, dict
 
 
 def _arrow_columns(
-    body: pa.Buffer, separator: str, width: int, types: dict[int, pa.DataType], quoted: bool
+    body: pa.Buffer, *, separator: str, width: int, types: dict[int, pa.DataType], quoted: bool
 ) -> dict[int, pa.ChunkedArray] | None:
     try:
         table = arrow_csv.read_csv(
@@ -78,7 +85,7 @@ def _arrow_columns(
     return {i: table[str(i)] for i in types}
 
 
-def _read_slowly(text: str, name: str, form: str, separator: str, headers: list[str], first: int) -> Sheet:
+def _read_slowly(text: str, *, name: str, form: str, separator: str, headers: list[str], first: int) -> Sheet:
     lines = (line.strip(" \r\n") + "\n" for line in io.StringIO(text))
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows: list[list[str]] = []
@@ -86,7 +93,12 @@ def _read_slowly(text: str, name: str, form: str, separator: str, headers: list[
         rows.extend(reader)
     except csv.Error as error:
         raise InputError(
-            f"{name}, row {first + len(rows)}: cannot be split into cells ({error}). Is a quote left open?"
+            tr(
+                "{name}, row {row}: cannot be split into cells ({reason}). Is a quote left open?",
+                name=name,
+                row=first + len(rows),
+                reason=error,
+            )
         ) from None
     numbers = range(first, first + len(rows))
     sheet = sheet_of_rows(form, headers, rows, numbers)
@@ -108,14 +120,14 @@ def read_delimited(data: bytes, name: str, schema: Schema, encoding: str | None,
     if data.endswith(b"\x1a"):
         data = data[:-1]
     if not data[: 2**16].strip():
-        raise InputError(f"{name}: is empty.")
+        raise InputError(tr("{name}: is empty.", name=name))
     check_size(name, data.count(b"\n"))
     separator, headers, start, units, title = _find_header(data, schema)
     check_size(name, 0, len(headers))
-    form = f"{encoding} text parted by {_SEPARATORS[separator]}"
+    form = tr(_SEPARATORS[separator], encoding=encoding)
     first = data.count(b"\n", 0, start) + 1
     if not any(headers):
-        raise InputError(f"{name}: has no header row.")
+        raise InputError(tr("{name}: has no header row.", name=name))
     fields = {i: match.field for i, header in enumerate(headers) if (match := schema.match(header))}
     # Degrees, minutes and seconds may stand in three columns, of which two have no known header.
     as_text = {
@@ -130,11 +142,16 @@ def read_delimited(data: bytes, name: str, schema: Schema, encoding: str | None,
         quoted and (data.count(b'"', start) % 2 or data.find(separator.encode() + b' "', start) >= 0)
     ):
         for types in ({**as_text, **numbers}, as_text):
-            columns = columns or _arrow_columns(body, separator, len(headers), types, quoted)
+            columns = columns or _arrow_columns(
+                body, separator=separator, width=len(headers), types=types, quoted=quoted
+            )
     if columns:
         sheet = Sheet(form, headers, columns, np.arange(first, first + len(columns[0]), dtype=np.int32))
     else:
-        sheet = _read_slowly(data[start:].decode(), name, form, separator, headers, first)
+        sheet = _read_slowly(
+            data[start:].decode(), name=name, form=form, separator=separator, headers=headers, first=first
+        )
     sheet.labels, sheet.comma = units, "thousands" if separator == "," else None
     sheet.spaced, sheet.title = separator == " ", title
+    sheet.encoding = encoding
     return sheet

@@ -11,13 +11,13 @@ from siteamp_geo.io.files.cell_values import normal
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.sheets.schema import Field, Match, Schema
 from siteamp_geo.io.sheets.sheet import Sheet
-from siteamp_geo.spatial.datum import datum_named
+from siteamp_geo.language import sentences, tr
+from siteamp_geo.spatial.datum import datum_named, mentions_tokyo_datum
 
 _DEPTHS = ("top", "bottom", "test_depth", "water_table", "sensor_depth", "depth")
 _HEIGHT = re.compile(r"(?<![a-z])([tao]\.?p|e\.?l|d\.?l|elev\w*|a\.?s\.?l)\.?(?=m?\b)|標高", re.IGNORECASE)
 _SCALED = re.compile(r"[/×μ‰]|10\^|10[-−]\d|\de-?\d|\d ?[a-z%]", re.IGNORECASE)
 _SEXAGESIMAL = re.compile(r"度.?分|dms|d+\W*mm\W*ss|60進", re.IGNORECASE)
-_OLD_DATUM = re.compile(r"(日本|旧)測地系(?!\s*20)|tokyo\s*datum", re.IGNORECASE)
 _TITLE_UNIT = re.compile(r"(?:単位|\bunits?\b)\s*[:=は(]?\s*([a-z%][a-z0-9/^]*)", re.IGNORECASE)
 _PARTS = (
     re.compile(r"(.*?)[\s_(\[]*(?:度|deg(?:rees?)?|°|d)[)\]]?", re.IGNORECASE),
@@ -80,15 +80,17 @@ def _column(field: Field, label: str, place: str, intake: Intake) -> Column:
     if field.notation == "angle" and _SEXAGESIMAL.search(label):
         return Column(replace(field, notation="dms"), datum=datum_named(label))
     if field.notation == "angle" and _PARTS[2].fullmatch(label) and not _PARTS[0].fullmatch(label):
-        raise InputError(f"{place}: is in seconds. Give degrees, or the degrees and minutes before it.")
+        raise InputError(
+            tr("{place}: is in seconds. Give degrees, or the degrees and minutes before it.", place=place)
+        )
     if field.name in ("x", "y") and units.factor(units.unit_of(label) or "", "m"):
         field = replace(field, unit="m", notation="")
     if field.notation in ("angle", "mesh"):
         return Column(field, datum=datum_named(label))
     if field.name in _DEPTHS and _HEIGHT.search(label):
-        raise InputError(f"{place}: holds elevations. Give depths below the ground surface.")
+        raise InputError(tr("{place}: holds elevations. Give depths below the ground surface.", place=place))
     if field.name == "intensity" and re.search("mmi|mercalli|ems|msk", label, re.IGNORECASE):
-        raise InputError(f"{place}: is not on the JMA scale. Remove or rename the column.")
+        raise InputError(tr("{place}: is not on the JMA scale. Remove or rename the column.", place=place))
     words = [label, *re.split(r"[,、;:=\s]+", _HEIGHT.sub(" ", label))]
     stated = next((unit for word in words if (unit := units.unit_of(word))), "")
     scaled = any(
@@ -97,14 +99,29 @@ def _column(field: Field, label: str, place: str, intake: Intake) -> Column:
         if units.unit_of(word) is None
     )
     if scaled and units.unit_of(label) is None and field.name not in ("n_value", "blows"):
-        raise InputError(
-            f"{place}: the unit {label!r} is not known. Give it in {field.unit or 'plain numbers'}."
-        )
+        fault = tr("{place}: the unit {label!r} is not known.", place=place, label=label)
+        remedy = tr("Give it in {unit}.", unit=field.unit) if field.unit else tr("Give it in plain numbers.")
+        raise InputError(sentences(fault, remedy))
     if stated and field.unit and units.factor(stated, field.unit) is None and stated != field.unit.lower():
-        raise InputError(f"{place}: {field.name} cannot be in {stated}. Give it in {field.unit}.")
+        raise InputError(
+            tr(
+                "{place}: {field} cannot be in {stated}. Give it in {unit}.",
+                place=place,
+                field=field.name,
+                stated=stated,
+                unit=field.unit,
+            )
+        )
     datum = datum_named(label)
     if field.unit and not (stated or datum or label.lower() == field.unit.lower()):
-        intake.warn(f"{place}: {label!r} is no known unit, so the numbers are taken as {field.unit}.")
+        intake.warn(
+            tr(
+                "{place}: {label!r} is no known unit, so the numbers are taken as {unit}.",
+                place=place,
+                label=label,
+                unit=field.unit,
+            )
+        )
     return Column(field, stated, datum)
 
 
@@ -118,11 +135,24 @@ def _best_matches(sheet: Sheet, schema: Schema, name: str, intake: Intake) -> di
     for field, found in rivals.items():
         (index, match), *others = sorted(found, key=lambda item: item[1].rank)
         if others:
-            both = f"{name}: the columns {sheet.headers[index]!r} and {sheet.headers[others[0][0]]!r} both give {field}"
+            both = {"name": name, "first": sheet.headers[index], "second": sheet.headers[others[0][0]]}
             if others[0][1].rank == match.rank:
-                raise InputError(f"{both}. Remove or rename one.")
+                raise InputError(
+                    tr(
+                        "{name}: the columns {first!r} and {second!r} both give {field}. Remove or rename one.",
+                        field=field,
+                        **both,
+                    )
+                )
             if match.rank:
-                intake.note(f"{both}; the first of them is used.")
+                intake.note(
+                    tr(
+                        "{name}: the columns {first!r} and {second!r} both give {field}; "
+                        "the first of them is used.",
+                        field=field,
+                        **both,
+                    )
+                )
         chosen[index] = match
     return dict(sorted(chosen.items()))
 
@@ -131,9 +161,13 @@ def _check_title(title: str, columns: list[Column], name: str, intake: Intake) -
     """A title is prose, too loose to obey. But a datum or unit that only it names must not be passed over."""
     placed = any(column.field.notation in ("angle", "mesh") for column in columns)
     stated = intake.crs or any(column.datum or column.field.name == "crs" for column in columns)
-    if placed and not stated and _OLD_DATUM.search(title):
+    if placed and not stated and mentions_tokyo_datum(title):
         raise InputError(
-            f"{name}: its title mentions the Tokyo datum. Say which the positions are on: --crs tokyo, or --crs jgd2011."
+            tr(
+                "{name}: its title mentions the Tokyo datum. Say which the positions are on: --crs tokyo, "
+                "or --crs jgd2011.",
+                name=name,
+            )
         )
     for unit in filter(None, map(units.unit_of, _TITLE_UNIT.findall(title))):
         scales = {
@@ -146,7 +180,13 @@ def _check_title(title: str, columns: list[Column], name: str, intake: Intake) -
         ]
         if doubtful and 1 not in scales.values():
             raise InputError(
-                f"{name}: its title gives the unit {unit}. Write the unit in each header, as in {doubtful[0]} ({unit})."
+                tr(
+                    "{name}: its title gives the unit {unit}. Write the unit in each header, as in {field} "
+                    "({unit}).",
+                    name=name,
+                    unit=unit,
+                    field=doubtful[0],
+                )
             )
 
 
@@ -157,7 +197,7 @@ def read_headers(sheet: Sheet, schema: Schema, name: str, intake: Intake) -> dic
         index: _column(
             match.field,
             match.label or sheet.labels.get(index, ""),
-            f"{name}, column {sheet.headers[index]}",
+            tr("{file}, column {column}", file=name, column=sheet.headers[index]),
             intake,
         )
         for index, match in _best_matches(sheet, schema, name, intake).items()

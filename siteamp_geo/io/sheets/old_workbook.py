@@ -14,6 +14,7 @@ from siteamp_geo import limits
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.text import read_bytes
 from siteamp_geo.io.sheets.workbook import Pages, cell_text
+from siteamp_geo.language import tr
 
 
 def _texts(book: Any, cells: list[Any]) -> Iterator[str]:
@@ -48,5 +49,9 @@ def old_pages(path: Path) -> Pages:
         }
     except Exception:  # xlrd raises whatever a damaged record leads to
         raise InputError(
-            f"{path.name}: is a password-protected or damaged workbook, or another Office document. Save it as a plain .xlsx, or as CSV."
+            tr(
+                "{name}: is a password-protected or damaged workbook, or another Office document. Save it "
+                "as a plain .xlsx, or as CSV.",
+                name=path.name,
+            )
         ) from None

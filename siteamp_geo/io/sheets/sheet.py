@@ -13,6 +13,7 @@ from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.cell_values import MISSING, normal
 from siteamp_geo.io.files.units import unit_of
 from siteamp_geo.io.sheets.schema import Schema
+from siteamp_geo.language import tr
 
 HEADER_SEARCH = 200  # rows
 
@@ -21,7 +22,7 @@ HEADER_SEARCH = 200  # rows
 class Sheet:
     """`columns` are by position; those that nobody needs may be absent. `rows` are the file's row numbers."""
 
-    form: str
+    form: str  # the kind of file, in the user's language
     headers: list[str]
     columns: dict[int, pa.ChunkedArray]
     rows: Ints
@@ -32,12 +33,18 @@ class Sheet:
     crs: CRS | None = None
     ragged: dict[int, int] = field(default_factory=dict)  # row number → its number of cells
     spaced: bool = False  # parted by spaces, so an empty cell leaves no trace
+    encoding: str = ""  # of a text file or a shapefile
 
 
 def check_size(name: str, rows: int, columns: int = 0) -> None:
     if rows > limits.TABLE_ROWS or columns > limits.TABLE_COLUMNS:
         raise InputError(
-            f"{name}: exceeds the limit of {limits.TABLE_ROWS:,} rows or {limits.TABLE_COLUMNS:,} columns. Split it."
+            tr(
+                "{name}: exceeds the limit of {rows:,} rows or {columns:,} columns. Split it.",
+                name=name,
+                rows=limits.TABLE_ROWS,
+                columns=limits.TABLE_COLUMNS,
+            )
         )
 
 

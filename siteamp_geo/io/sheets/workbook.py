@@ -14,6 +14,7 @@ from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.files.archives import check_zip
 from siteamp_geo.io.sheets.schema import Schema
 from siteamp_geo.io.sheets.sheet import HEADER_SEARCH, Sheet, header_score, sheet_of_rows, unit_row
+from siteamp_geo.language import tr
 
 Pages = dict[str, list[list[str]]]  # the rows of each sheet, by its title
 
@@ -46,26 +47,43 @@ def _rows(path: Path, wanted: str | None, data_only: bool) -> Pages:
             return pages
         except Exception as error:  # openpyxl raises whatever its XML and ZIP layers do
             raise InputError(
-                f"{path.name}: is not a readable workbook ({error}). Save it again as .xlsx."
+                tr(
+                    "{name}: is not a readable workbook ({reason}). Save it again as .xlsx.",
+                    name=path.name,
+                    reason=error,
+                )
             ) from None
 
 
 def _choose(path: Path, pages: Pages, wanted: str | None, schema: Schema) -> tuple[str, int]:
     """The sheet named `wanted`, or the only one whose header fits the schema; and the index of that header."""
     if wanted is not None and wanted not in pages:
-        raise InputError(f"{path.name}: has no sheet {wanted!r}; it has {some(pages)}.")
+        raise InputError(
+            tr(
+                "{name}: has no sheet {wanted!r}; it has {sheets}.",
+                name=path.name,
+                wanted=wanted,
+                sheets=some(pages),
+            )
+        )
     scores = {
         title: [header_score(row, schema) for row in rows[:HEADER_SEARCH]]
         for title, rows in pages.items()
         if rows and wanted in (None, title)
     }
     if not scores:
-        raise InputError(f"{path.name}: is empty.")
+        raise InputError(tr("{name}: is empty.", name=path.name))
     best = max(max(score) for score in scores.values())
     titles = [title for title, score in scores.items() if max(score) >= min(best, 3)]
     if len(titles) > 1 and best:
         raise InputError(
-            f'{path.name}: the sheets {some(titles)} could each be the table. Name one, as in "{path.name}|layername={titles[0]}".'
+            tr(
+                "{name}: the sheets {sheets} could each be the table. Name one, as in "
+                '"{name}|layername={first}".',
+                name=path.name,
+                sheets=some(titles),
+                first=titles[0],
+            )
         )
     return titles[0], scores[titles[0]].index(best)
 
@@ -74,7 +92,9 @@ def _sheet(title: str, rows: list[list[str]], index: int) -> Sheet:
     units = unit_row(rows[index + 1]) if index + 1 < len(rows) else None
     start = index + 1 + (units is not None)
     headers = [cell.lstrip("#").strip() for cell in rows[index]]
-    sheet = sheet_of_rows(f"Excel sheet {title!r}", headers, rows[start:], range(start + 1, len(rows) + 1))
+    sheet = sheet_of_rows(
+        tr("Excel sheet {title!r}", title=title), headers, rows[start:], range(start + 1, len(rows) + 1)
+    )
     sheet.labels, sheet.title = units or {}, "\n".join(" ".join(row) for row in rows[:index])
     return sheet
 

@@ -10,6 +10,7 @@ from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.archives import members, only_member
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.gis.vectors import VECTOR_SUFFIXES, choose_layer, zipped_files
+from siteamp_geo.language import tr
 
 _TARS = (".tar", ".tar.gz", ".tgz")
 
@@ -45,7 +46,9 @@ def _contents(file: Path) -> tuple[dict[str, str], dict[str, str]]:
     layers = zipped_files(file, (".shp",)) or zipped_files(file, VECTOR_SUFFIXES)
     tables = zipped_files(file, (".csv", ".tsv")) or ({} if layers else zipped_files(file, (".txt", ".dat")))
     if not tables and not layers:
-        raise NoTableError(f"{file.name}: holds no CSV table or vector layer. Unpack it, and give the file.")
+        raise NoTableError(
+            tr("{name}: holds no CSV table or vector layer. Unpack it, and give the file.", name=file.name)
+        )
     return {k: v for k, v in tables.items() if not PurePosixPath(v).name.startswith((".", "~$"))}, layers
 
 

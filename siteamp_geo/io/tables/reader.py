@@ -31,6 +31,7 @@ from siteamp_geo.io.sheets.sheet import Sheet
 from siteamp_geo.io.tables.packed import as_zip, packed_text
 from siteamp_geo.io.tables.positions import add_positions
 from siteamp_geo.io.tables.table import Table
+from siteamp_geo.language import tr
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xls")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".prn", ".tab", "")
@@ -73,7 +74,7 @@ def sheet_in(
         data = read_bytes(file, limits.TABLE_BYTES)
     if data is None:
         return read_layer(file, layer, encoding)
-    return read_delimited(data, file.name, schema, encoding, all_columns)
+    return read_delimited(data, file.name, schema, encoding=encoding, all_columns=all_columns)
 
 
 def _is_number(column: pa.ChunkedArray) -> bool:
@@ -120,7 +121,12 @@ def _repeated_headers(sheet: Sheet, cells: dict[int, pd.Categorical | Floats], n
     named = max(sum(bool(headers[index]) for index in cells), 1)
     if (second := (displaced > 1) & (displaced + in_place == named)).any():
         raise InputError(
-            f"{name}, row {sheet.rows[second][0]}: is a second header, with its columns in another order. Give each table its own file."
+            tr(
+                "{name}, row {row}: is a second header, with its columns in another order. Give each table "
+                "its own file.",
+                name=name,
+                row=sheet.rows[second][0],
+            )
         )
     return in_place == named
 
@@ -141,7 +147,11 @@ def _data_rows(sheet: Sheet, cells: dict[int, pd.Categorical | Floats], name: st
     other |= remark & (filled == 1) & (len(cells) > 1)
     if other.any():
         intake.note(
-            f"{name}: passed over as remarks, totals or repeated headers: row {some(sheet.rows[other])}."
+            tr(
+                "{name}: passed over as remarks, totals or repeated headers: row {rows}.",
+                name=name,
+                rows=some(sheet.rows[other]),
+            )
         )
     return (seen | (sheet.geometry is not None)) & ~other
 
@@ -168,23 +178,27 @@ def _in_range(table: Table, field: Field, values: Floats, unit: str) -> None:
         values = np.where(marked, np.nan, values)
     if unit and (scale := units.factor(unit, field.unit)) not in (None, 1):
         values = values * scale
-        table.intake.note(
-            f"{table.name}: {field.name} converted from {unit} to {field.unit or 'a fraction'}."
-        )
+        about = {"name": table.name, "field": field.name, "unit": unit}
+        if field.unit:
+            table.intake.note(
+                tr("{name}: {field} converted from {unit} to {target}.", target=field.unit, **about)
+            )
+        else:
+            table.intake.note(tr("{name}: {field} converted from {unit} to a fraction.", **about))
     table.frame[field.name] = pd.Series(values, copy=False)
-    table.reject(np.isinf(values), field.name, "is not a finite number. Correct it.")
+    table.reject(np.isinf(values), field.name, tr("is not a finite number. Correct it."))
     if field.minimum is not None and field.maximum is not None:
         if field.unit == "m/s":
             table.reject(
                 (values > 0) & (values < 10),
                 field.name,
-                "looks like km/s. Give m/s, or write (km/s) in the header.",
+                tr("looks like km/s. Give m/s, or write (km/s) in the header."),
             )
-        limit = f"is outside {field.minimum:g} to {field.maximum:g} {field.unit}".strip()
+        high = f"{field.maximum:g} {tr('degree') if field.unit == 'degree' else field.unit}".strip()
         table.reject(
             (values < field.minimum) | (values > field.maximum),
             field.name,
-            f"{limit}. Check the value and its unit.",
+            tr("is outside {low:g} to {high}. Check the value and its unit.", low=field.minimum, high=high),
         )
 
 
@@ -201,8 +215,14 @@ def _raw_cells(column: pa.ChunkedArray, field: Field | None) -> pd.Categorical |
 def table_of(sheet: Sheet, name: str, schema: Schema, intake: Intake, all_columns: bool = False) -> Table:
     """Type and check a sheet. With `all_columns`, those that the schema lacks are kept as they are."""
     matches = read_headers(sheet, schema, name, intake)
-    if intake.encoding is None and (guess := re.search("cp932|euc_jp", sheet.form)):
-        intake.note(f"{name}: taken to be in {guess[0]}; if its names look wrong, give --encoding.")
+    if intake.encoding is None and sheet.encoding in ("cp932", "euc_jp"):
+        intake.note(
+            tr(
+                "{name}: taken to be in {encoding}; if its names look wrong, give --encoding.",
+                name=name,
+                encoding=sheet.encoding,
+            )
+        )
     wanted = [i for i in sheet.columns if all_columns or i == 0 or i in matches]
     cells = {i: _raw_cells(sheet.columns.pop(i), matches[i].field if i in matches else None) for i in wanted}
     sheet.columns.clear()
@@ -210,17 +230,17 @@ def table_of(sheet: Sheet, name: str, schema: Schema, intake: Intake, all_column
     if not (keep := _data_rows(sheet, cells, name, intake)).all():
         cells, sheet.rows = {i: values[keep] for i, values in cells.items()}, sheet.rows[keep]
     if not len(sheet.rows):
-        raise InputError(f"{name}: has no data rows under a header that this input needs.")
+        raise InputError(tr("{name}: has no data rows under a header that this input needs.", name=name))
     headers = {match.field.name: sheet.headers[i] for i, match in matches.items()}
     table = Table(
-        name,
-        sheet,
-        schema,
-        pd.DataFrame(index=range(len(sheet.rows))),
-        headers,
-        np.zeros(len(sheet.rows), bool),
-        intake,
-        next((match.datum for match in matches.values() if match.datum), ""),
+        name=name,
+        sheet=sheet,
+        schema=schema,
+        frame=pd.DataFrame(index=range(len(sheet.rows))),
+        headers=headers,
+        bad=np.zeros(len(sheet.rows), bool),
+        intake=intake,
+        datum=next((match.datum for match in matches.values() if match.datum), ""),
     )
     _check_ragged(table)
     written = [cells[i] for i, match in matches.items() if match.field.numeric]
@@ -257,14 +277,23 @@ def _check_ragged(table: Table) -> None:
     table.reject(
         np.isin(table.sheet.rows, long),
         "",
-        f"has more cells than the header's {width}. Is there a stray separator or a decimal comma?",
+        tr(
+            "has more cells than the header's {width}. Is there a stray separator or a decimal comma?",
+            width=width,
+        ),
     )
     short = np.isin(table.sheet.rows, [row for row, count in ragged.items() if count < width])
     if table.sheet.spaced:
-        table.reject(short, "", f"has fewer cells than the header's {width}. Write - for an empty one.")
+        table.reject(
+            short, "", tr("has fewer cells than the header's {width}. Write - for an empty one.", width=width)
+        )
     elif short.any():
         table.intake.warn(
-            f"{table.name}: row {some(table.sheet.rows[short])} ends early; its last cells count as empty."
+            tr(
+                "{name}: row {rows} ends early; its last cells count as empty.",
+                name=table.name,
+                rows=some(table.sheet.rows[short]),
+            )
         )
 
 
@@ -272,4 +301,4 @@ def read_table(path: Path, schema: str | Schema, intake: Intake, all_columns: bo
     """Read CSV, Excel, Parquet or a vector layer as the table that `schema` describes."""
     schema = load_schema(schema) if isinstance(schema, str) else schema
     sheet = read_sheet(path, schema, intake, all_columns)
-    return table_of(sheet, split_layer(path)[0].name, schema, intake, all_columns)
+    return table_of(sheet, split_layer(path)[0].name, schema, intake, all_columns=all_columns)

@@ -3,26 +3,16 @@ from typing import Annotated
 
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.intake import Intake, causes
-from siteamp_geo.io.recognition import describe, kind_of
+from siteamp_geo.io.recognition import KINDS, describe, kind_of
+from siteamp_geo.language import tr, trn
 from siteamp_geo.runtime.declaration import About, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.tools import options as o
 
-_NAMES = {
-    "logs": "boring logs",
-    "records": "ground-motion records",
-    "raster": "a raster",
-    "layer": "a vector layer",
-    "source": "an earthquake source",
-    "metadata": "StationXML or QuakeML",
-    "station list": "a ShakeMap station list",
-}
 _MOST_FAULTS = 100
 
 
-@tool(
-    "Check a file",
-)
+@tool("Check a file")
 def check(
     run: Run,
     file: Annotated[Path, About("File: any input of any command", accepts=("file",))],
@@ -34,27 +24,27 @@ def check(
 
     The exit code is 2 if anything is wrong.
     """
-    intake = Intake(True, crs, encoding, quiet=True)
+    intake = Intake(skip_invalid=True, crs=crs, encoding=encoding, quiet=True)
     name = intake.uses(file).name
     kind = kind_of(file, intake)
-    lines, fatal = [f"{name} is taken to be {_NAMES.get(kind, f'a {kind} table')}."], []
+    lines, fatal = [tr("{name} is taken to be {kind}.", name=name, kind=tr(KINDS[kind]))], []
     try:
         lines += describe(file, kind, intake)
     except InputError as error:
         fatal = [str(error)]
     rejects = sorted(intake.rejects, key=lambda reject: reject.row or 0)
     # A reader that is left with nothing stops by quoting one of its rejects.
-    fatal = [text for text in fatal if not any(text.endswith(str(reject)) for reject in rejects)]
+    fatal = [text for text in fatal if not any(str(reject) in text for reject in rejects)]
     faults = fatal + causes(rejects)
     lines += [
         *intake.notes,
         *map(str, intake.counts),
-        *(f"Warning: {warning}" for warning in intake.warnings),
+        *(tr("Warning: {text}", text=warning) for warning in intake.warnings),
     ]
     if faults:
-        heading = "1 fault:" if len(faults) == 1 else f"{len(faults):,} faults:"
+        heading = trn("{count:,} fault:", "{count:,} faults:", len(faults))
         lines += [heading, *(f"  {fault}" for fault in faults[:_MOST_FAULTS])]
         if len(faults) > _MOST_FAULTS:
-            lines.append(f"Only the first {_MOST_FAULTS} are listed.")
+            lines.append(tr("Only the first {count} are listed.", count=_MOST_FAULTS))
         raise InputError("\n".join(lines))
-    run.text = "\n".join([*lines, "Nothing is wrong with it.", ""])
+    run.text = "\n".join([*lines, tr("Nothing is wrong with it."), ""])
