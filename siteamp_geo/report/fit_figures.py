@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from siteamp_geo.language import tr
 from siteamp_geo.report.canvas import PALETTE, Picture, log_axes, one_to_one, panels
-from siteamp_geo.zoning.landforms import LANDFORMS
+from siteamp_geo.zoning.fits.fitting import MODELS
+from siteamp_geo.zoning.landforms import LANDFORMS, landform_name
 from siteamp_geo.zoning.model import TERMS, Estimate, Model, published
 
 TARGET_NAMES = {"avs30": "AVS30", "vsbar": "Vs-bar"}
@@ -47,16 +49,16 @@ def regressions(sites: pd.DataFrame, model: Model, target: str) -> Picture:
         shown = sites[(sites["landform"] == landform) & sites[predictor].notna()]
         for region, group in shown.groupby("region"):
             x, colour = group[predictor].clip(lower=floors[predictor]), colours[region]
-            _dots(axes, x, group[target], colour, f"{region} ({len(group)})")
+            _dots(axes, x, group[target], colour=colour, label=f"{region} ({len(group)})")
             line = _line(group, predictor, x.min() / 1.15, x.max() * 1.15)
             axes.plot(line[predictor], model.predict(line, target).value, color=colour)
             if target == "avs30":
                 old = published("fm2003").predict(line.assign(region=line["home"]))
                 axes.plot(line[predictor], old.value, "--", color=colour, linewidth=0.7)
-        axes.set_title(f"{landform} {LANDFORMS.get(landform, '')}", size=8.5)
+        axes.set_title(landform_name(landform), size=8.5)
         axes.set_ylim(sites[target].min() / 1.2, sites[target].max() * 1.2)
         if predictor == "river_distance":
-            axes.set_xlabel("River distance (km)")
+            axes.set_xlabel(tr("River distance (km)"))
         low, high = axes.dataLim.intervalx
         axes.set_xlim(low / 1.4, high * 1.4)
         log_axes(axes)
@@ -69,8 +71,12 @@ def regressions(sites: pd.DataFrame, model: Model, target: str) -> Picture:
     if sites["river_distance"][sites["landform"] == "delta"].notna().any():
         items.append(("delta", "river_distance"))
     name = TARGET_NAMES[target]
-    some_only = f", the first {_MOST_PANELS} classes" if len(classes) > _MOST_PANELS else ""
-    return panels(f"{name} against elevation{some_only}", items, draw, ("Elevation (m)", f"{name} (m/s)"))
+    title = tr("{velocity} against elevation", velocity=name)
+    if len(classes) > _MOST_PANELS:
+        title = tr(
+            "{velocity} against elevation, the first {count} classes", velocity=name, count=_MOST_PANELS
+        )
+    return panels(title, items, draw, (tr("Elevation (m)"), f"{name} (m/s)"))
 
 
 def measured_against_estimated(sites: pd.DataFrame, estimates: dict[str, Estimate], target: str) -> Picture:
@@ -79,18 +85,24 @@ def measured_against_estimated(sites: pd.DataFrame, estimates: dict[str, Estimat
 
     def draw(axes: Any, name: str) -> None:
         for region, rows in sites.groupby("region").indices.items():
-            _dots(axes, sites[target].to_numpy()[rows], estimates[name].value[rows], colours[region], region)
-        axes.set_title(name)
+            _dots(
+                axes,
+                sites[target].to_numpy()[rows],
+                estimates[name].value[rows],
+                colour=colours[region],
+                label=region,
+            )
+        axes.set_title(tr(MODELS[name]))
         one_to_one(axes, sites[target].min() / 1.3, sites[target].max() * 1.3, 1.4)
         if len(colours) <= len(PALETTE):
             axes.legend(frameon=False, handletextpad=0)
 
     unit = f"{TARGET_NAMES[target]} (m/s)"
     return panels(
-        "Measured against estimated; dotted: a factor of 1.4",
+        tr("Measured against estimated; dotted: a factor of 1.4"),
         list(estimates),
         draw,
-        (f"Measured {unit}", f"Estimated {unit}"),
+        (tr("Measured {velocity}", velocity=unit), tr("Estimated {velocity}", velocity=unit)),
         across=3,
     )
 
@@ -101,10 +113,19 @@ def arv_errors(errors: pd.DataFrame) -> Picture:
     def draw(figure: Any) -> None:
         axes, width = figure.add_subplot(), 0.8 / errors.shape[1]
         for number, name in enumerate(errors):
-            axes.bar(np.arange(len(errors)) + (number + 0.5) * width - 0.4, errors[name], width, label=name)
+            axes.bar(
+                np.arange(len(errors)) + (number + 0.5) * width - 0.4,
+                errors[name],
+                width,
+                label=tr(MODELS[name]),
+            )
         axes.set_xticks(range(len(errors)), errors.index)
-        axes.set(title="Error of ARV by region", ylabel="RMS of estimated − measured ARV", xlabel="Region")
+        axes.set(
+            title=tr("Error of ARV by region"),
+            ylabel=tr("RMS of estimated − measured ARV"),
+            xlabel=tr("Region"),
+        )
         axes.margins(y=0.25)
         axes.legend(frameon=False, ncols=3)
 
-    return Picture("Error of ARV by region", draw)
+    return Picture(tr("Error of ARV by region"), draw)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import mark, tr
 
 AVS30_RANGE = (100.0, 1500.0)
 VSB_RANGE = (400.0, 3000.0)
@@ -24,8 +25,8 @@ class ArvRelation:
 
 
 ARV_RELATIONS = {
-    "fm2003": ArvRelation(1.83, 0.66, 0.16, "Fujimoto & Midorikawa 2003"),
-    "fm2006": ArvRelation(2.367, 0.852, 0.166, "Fujimoto & Midorikawa 2006"),
+    "fm2003": ArvRelation(1.83, 0.66, 0.16, mark("Fujimoto & Midorikawa 2003")),
+    "fm2006": ArvRelation(2.367, 0.852, 0.166, mark("Fujimoto & Midorikawa 2006")),
 }
 
 
@@ -36,9 +37,16 @@ def arv(avs30: ArrayLike, relation: str = "fm2003", reference_vs: float | None =
     J-SHIS uses "fm2006" and 400.
     """
     if relation not in ARV_RELATIONS:
-        raise InputError(f"relation must be one of {', '.join(ARV_RELATIONS)}, not {relation!r}.")
+        raise InputError(
+            tr(
+                "{flag} must be one of {choices}, not {value!r}.",
+                flag="relation",
+                choices=", ".join(ARV_RELATIONS),
+                value=relation,
+            )
+        )
     if (np.asarray(avs30) <= 0).any():
-        raise InputError("AVS30 must be positive; use NaN where there is none.")
+        raise InputError(tr("AVS30 must be positive; use NaN where there is none."))
     line = ARV_RELATIONS[relation]
     scale = 10**line.intercept if reference_vs is None else reference_vs**line.slope
     return scale * np.clip(np.asarray(avs30), *AVS30_RANGE) ** -line.slope
@@ -71,5 +79,5 @@ def peak_amplification(vsbar: ArrayLike, vsb: ArrayLike) -> Floats:
     The ratio Vsb/Vs-bar is held at 10.
     """
     if (np.asarray(vsbar) <= 0).any() or (np.asarray(vsb) <= 0).any():
-        raise InputError("Velocities must be positive; use NaN where there is none.")
+        raise InputError(tr("Velocities must be positive; use NaN where there is none."))
     return PeakLine().peak(np.asarray(vsb) / np.asarray(vsbar))

@@ -2,6 +2,8 @@
 
 from enum import IntFlag
 
+from siteamp_geo.language import mark
+
 
 class MapFlag(IntFlag):
     ELEVATION_HELD = 1
@@ -20,17 +22,17 @@ class MapFlag(IntFlag):
 
 
 MAP_FLAGS: dict[int, str] = {
-    MapFlag.ELEVATION_HELD: "elevation raised to the floor",
-    MapFlag.DISTANCE_HELD: "river distance held at the cap",
-    MapFlag.NO_RIVER: "no river distance: delta taken as near a river",
-    MapFlag.NO_ELEVATION: "no value: elevation is missing",
-    MapFlag.NO_CLASS: "no class or value that the model knows",
-    MapFlag.BORROWED: "coefficients borrowed or published, not fitted here",
-    MapFlag.ARV_HELD: "AVS30 outside 100–1500 m/s: ARV held",
-    MapFlag.SLOPE_PROXY: "filled by the slope proxy",
-    MapFlag.RATIO_HELD: "Vsb/Vs-bar above 10: peak held",
-    MapFlag.RATIO_BELOW_ONE: "Vs-bar exceeds Vsb",
-    MapFlag.EXTRAPOLATED: "terrain beyond the fitted sites' range",
-    MapFlag.TERRAIN_ASSUMED: "terrain missing: the class's typical value used",
-    MapFlag.VSB_OUT_OF_RANGE: "Vsb outside 400–3000 m/s",
+    MapFlag.ELEVATION_HELD: mark("elevation raised to the floor"),
+    MapFlag.DISTANCE_HELD: mark("river distance held at the cap"),
+    MapFlag.NO_RIVER: mark("no river distance: delta taken as near a river"),
+    MapFlag.NO_ELEVATION: mark("no value: elevation is missing"),
+    MapFlag.NO_CLASS: mark("no class or value that the model knows"),
+    MapFlag.BORROWED: mark("coefficients borrowed or published, not fitted here"),
+    MapFlag.ARV_HELD: mark("AVS30 outside 100–1500 m/s: ARV held"),
+    MapFlag.SLOPE_PROXY: mark("filled by the slope proxy"),
+    MapFlag.RATIO_HELD: mark("Vsb/Vs-bar above 10: peak held"),
+    MapFlag.RATIO_BELOW_ONE: mark("Vs-bar exceeds Vsb"),
+    MapFlag.EXTRAPOLATED: mark("terrain beyond the fitted sites' range"),
+    MapFlag.TERRAIN_ASSUMED: mark("terrain missing: the class's typical value used"),
+    MapFlag.VSB_OUT_OF_RANGE: mark("Vsb outside 400–3000 m/s"),
 }

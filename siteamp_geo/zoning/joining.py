@@ -1,21 +1,44 @@
 """Sites given the columns of their mesh cells."""
 
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import pandas as pd
 
 from siteamp_geo.arrays import Floats, Ints, Labels
+from siteamp_geo.errors import InputError, some
+from siteamp_geo.language import mark, tr
+from siteamp_geo.remarks import Remarks
 from siteamp_geo.spatial.cells import Cells
 from siteamp_geo.spatial.regions import are_published, region_at
 from siteamp_geo.zoning.fits.fit_sites import first_reason
-from siteamp_geo.zoning.landforms import CLASS_OF_NAME, WATER
+from siteamp_geo.zoning.landforms import CLASS_OF_NAME, LANDFORMS, WATER
 from siteamp_geo.zoning.model import published
 
 _CONTRADICTS, _FITS = 2.5, 1.5  # in sigmas of the 2003 model
 _OF_A_JOIN = [
-    "join_status", "landform_suggested", "landform_code", "scheme", "river_distance", "slope", "relief", "mesh_avs30",
-]  # fmt: skip
+    "join_status",
+    "landform_suggested",
+    "landform_code",
+    "scheme",
+    "river_distance",
+    "slope",
+    "relief",
+    "mesh_avs30",
+]
+_UNJOINED = {
+    "water": mark("Sites on water: {sites}."),
+    "off_mesh": mark("Sites off the mesh: {sites}."),
+    "no_class": mark("Sites on cells without a class: {sites}."),
+    "no_position": mark("Sites without a position: {sites}."),
+}
+
+
+@dataclass(frozen=True)
+class Joined:
+    sites: pd.DataFrame
+    remarks: Remarks
 
 
 def _cell_columns(mesh: pd.DataFrame, index: Ints) -> pd.DataFrame:
@@ -88,3 +111,38 @@ def join_sites(sites: pd.DataFrame, cells: Cells, mesh: pd.DataFrame) -> pd.Data
         suggested = _suggestions(joined["avs30"].to_numpy(float), own, cells, mesh)
         joined["landform_suggested"] = np.where(override != "", "", suggested)
     return joined
+
+
+def checked_join(sites: pd.DataFrame, cells: Cells, mesh: pd.DataFrame, name: str) -> Joined:
+    """`join_sites`, with a word on each site that found no class, or fits another. Errors call the sites `name`."""
+    joined, remarks = join_sites(sites, cells, mesh), Remarks()
+    if unknown := set(joined["landform"]) - {"", *LANDFORMS, *mesh["landform"].cat.categories}:
+        raise InputError(
+            tr(
+                "{name}, column landform_override: {classes} is not a class of the mesh. Correct it.",
+                name=name,
+                classes=some(sorted(unknown)),
+            )
+        )
+    outcomes = ", ".join(
+        f"{status} {count:,}" for status, count in joined["join_status"].value_counts().items()
+    )
+    remarks.note(tr("Sites: {count:,}. Join: {outcomes}.", count=len(joined), outcomes=outcomes))
+    if shadowed := [own for own in mesh if f"site_{own}" in joined and f"site_{own}" not in sites]:
+        remarks.note(
+            tr(
+                "The column {columns} now holds the cell's value; the site's own is in site_<name>.",
+                columns=some(shadowed),
+            )
+        )
+    for status, message in _UNJOINED.items():
+        if len(names := joined["site"][joined["join_status"] == status]):
+            remarks.warn(tr(message, sites=some(names)))
+    if "landform_suggested" in joined and len(names := joined["site"][joined["landform_suggested"] != ""]):
+        remarks.note(
+            tr(
+                "A neighbouring class fits the log far better (see landform_suggested): {sites}.",
+                sites=some(names),
+            )
+        )
+    return Joined(joined, remarks)

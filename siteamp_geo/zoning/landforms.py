@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.language import current, tr
 
 WATER = "water"
 LANDFORMS = {
@@ -25,6 +26,14 @@ LANDFORMS = {
     WATER: "水域",
 }
 CLASS_OF_NAME = {japanese: name for name, japanese in LANDFORMS.items()}
+_ENGLISH = {"mountain_old": "pre-Neogene mountain", "mountain_neogene": "Neogene mountain"}
+
+
+def landform_name(landform: str) -> str:
+    """A class's name in the user's language. A class of the user's own keeps its label."""
+    if landform not in LANDFORMS:
+        return landform or tr("no class")
+    return LANDFORMS[landform] if current() == "ja" else _ENGLISH.get(landform, landform.replace("_", " "))
 
 
 @dataclass(frozen=True)
@@ -72,9 +81,9 @@ class Crosswalk:
         return np.unique(["|".join(meanings[code]) for code in codes], return_inverse=True)[1]
 
     def assumptions(self, codes: list[str]) -> list[str]:
-        """The notes of the rules for these codes."""
+        """The notes of the rules for these codes. Those of the built-in crosswalks are translated."""
         present = set(codes)
-        return list(dict.fromkeys(rule.note for rule in self.rules if rule.note and rule.code in present))
+        return list(dict.fromkeys(tr(rule.note) for rule in self.rules if rule.note and rule.code in present))
 
     def classify(self, codes: pd.Categorical, elevation: Floats, region: pd.Categorical) -> pd.Categorical:
         """The class of each cell; "" where no rule fits. A cell without elevation fits no rule that asks for it."""

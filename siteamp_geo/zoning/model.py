@@ -9,13 +9,15 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo.arrays import Bools, Floats, Ints
+from siteamp_geo.language import mark, tr
 from siteamp_geo.resources import DATA
 from siteamp_geo.zoning.amplification import AVS30_RANGE
 from siteamp_geo.zoning.flags import MapFlag
 from siteamp_geo.zoning.landforms import WATER
 
 ANY_REGION = "*"
-PUBLISHED = {"fm2003": "Fujimoto & Midorikawa (2003)", "mm1995": "Midorikawa & Matsuoka (1995)"}
+PUBLISHED = {"fm2003": mark("Fujimoto & Midorikawa (2003)"), "mm1995": mark("Midorikawa & Matsuoka (1995)")}
+_TARGETS = {"avs30": mark("avs30"), "vsbar": mark("vsbar")}
 TERMS = {"b": "elevation", "c": "river_distance", "d": "slope", "e": "relief"}
 DELTA_SPLIT = 0.5  # km
 PLAUSIBLE_VS = (20, 5000)  # m/s
@@ -82,6 +84,11 @@ def flag_held_arv(avs30: Estimate) -> Ints:
     return avs30.flags | held * np.uint16(MapFlag.ARV_HELD)
 
 
+def target_name(target: str) -> str:
+    """What a message calls the velocity "avs30" or "vsbar"."""
+    return tr(_TARGETS[target])
+
+
 def column(frame: pd.DataFrame, name: str) -> Floats:
     """A numeric column; all NaN if the frame lacks it."""
     return frame[name].to_numpy(float) if name in frame else np.broadcast_to(np.nan, len(frame))
@@ -98,6 +105,13 @@ class Model:
     coefficients: pd.DataFrame
     limits: Limits = Limits()
     terrain: Mapping[tuple[str, str, str], tuple[float, float, float, float]] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        """What a message calls the model."""
+        if self.name in PUBLISHED:
+            return tr(PUBLISHED[self.name])
+        return tr("the {method} fit", method=self.name.removesuffix(" fit"))
 
     @property
     def targets(self) -> list[str]:

@@ -9,38 +9,45 @@ import pandas as pd
 from siteamp_geo.ground.avs30 import avs30
 from siteamp_geo.ground.profile import Profile
 from siteamp_geo.ground.vsbar import boundaries
+from siteamp_geo.language import mark
 from siteamp_geo.zoning.amplification import RATIO_LIMIT, VSB_RANGE, PeakLine
 from siteamp_geo.zoning.resonance import reaches_base, resonance
 
 STATUS = {
-    "ok": "Every value is measured and within its method's range.",
-    "extended_up": "The top layer was extended to the surface.",
-    "extended_down": "The last layer was extended to 30 m.",
-    "starts_too_deep": "No values: the log starts too far below the surface.",
-    "too_shallow": "No AVS30: the log ends too high for its last velocity.",
-    "uniform": "One velocity throughout; surface layers are probably missing. Left out of fits and maps.",
-    "no_contrast": "No Vs-bar: velocity never rises with depth.",
-    "no_base": "The log reaches no base, or none that resonates, so f0 is only an upper limit. Left out of Vs-bar fits and maps.",
-    "frequency_unmatched": "The observed frequency is outside 0.7 to 1.2 of the nearest boundary's.",
-    "observed_frequency": "The boundary was chosen by an observed frequency.",
-    "ratio_held": "Vsb/Vs-bar exceeds 10; the peak is held at that ratio.",
-    "ratio_below_one": "Vsb is below Vs-bar, outside the range of Eq. 7.",
-    "vsb_out_of_range": "Vsb is outside 400 to 3000 m/s, the range of Eq. 7.",
-    "vs_from_n": "Vs is estimated from N values.",
-    "n_capped": "An N value was held at the cap.",
-    "n_floored": "An N value below 1 counts as 1.",
-    "blows_corrected": "A test's total of blows was below the sum of its steps, or had lost its last 0; corrected.",
-    "short_drive": "A test stopped short after a few blows, so its count is doubtful.",
-    "test_skipped": "A test gives no N value, and was passed over.",
-    "ps_log_extended": "N values continue the log above or below a short PS log.",
-    "vs_in_km_s": "A KiK-net file gave km/s under an m/s header; converted.",
-    "inclined": "The hole is inclined; lengths along it were converted to depths.",
-    "tokyo_datum": "The position was converted from the Tokyo datum.",
-    "datum_unknown": "The file names no datum; JGD2011 was assumed.",
-    "no_position": "The site has no longitude and latitude.",
-    "gap": "The log has a gap. The layers below it are not used, and a gap above 30 m means no AVS30.",
-    "no_velocity": "No values: the log has neither Vs nor N values.",
-    "invalid": "No values: the log was rejected; the rejects file says why.",
+    "ok": mark("Every value is measured and within its method's range."),
+    "extended_up": mark("The top layer was extended to the surface."),
+    "extended_down": mark("The last layer was extended to 30 m."),
+    "starts_too_deep": mark("No values: the log starts too far below the surface."),
+    "too_shallow": mark("No AVS30: the log ends too high for its last velocity."),
+    "uniform": mark(
+        "One velocity throughout; surface layers are probably missing. Left out of fits and maps."
+    ),
+    "no_contrast": mark("No Vs-bar: velocity never rises with depth."),
+    "no_base": mark(
+        "The log reaches no base, or none that resonates, so f0 is only an upper limit. Left out of Vs-bar fits and maps."
+    ),
+    "frequency_unmatched": mark("The observed frequency is outside 0.7 to 1.2 of the nearest boundary's."),
+    "observed_frequency": mark("The boundary was chosen by an observed frequency."),
+    "ratio_held": mark("Vsb/Vs-bar exceeds 10; the peak is held at that ratio."),
+    "ratio_below_one": mark("Vsb is below Vs-bar, outside the range of Eq. 7."),
+    "vsb_out_of_range": mark("Vsb is outside 400 to 3000 m/s, the range of Eq. 7."),
+    "vs_from_n": mark("Vs is estimated from N values."),
+    "n_capped": mark("An N value was held at the cap."),
+    "n_floored": mark("An N value below 1 counts as 1."),
+    "blows_corrected": mark(
+        "A test's total of blows was below the sum of its steps, or had lost its last 0; corrected."
+    ),
+    "short_drive": mark("A test stopped short after a few blows, so its count is doubtful."),
+    "test_skipped": mark("A test gives no N value, and was passed over."),
+    "ps_log_extended": mark("N values continue the log above or below a short PS log."),
+    "vs_in_km_s": mark("A KiK-net file gave km/s under an m/s header; converted."),
+    "inclined": mark("The hole is inclined; lengths along it were converted to depths."),
+    "tokyo_datum": mark("The position was converted from the Tokyo datum."),
+    "datum_unknown": mark("The file names no datum; JGD2011 was assumed."),
+    "no_position": mark("The site has no longitude and latitude."),
+    "gap": mark("The log has a gap. The layers below it are not used, and a gap above 30 m means no AVS30."),
+    "no_velocity": mark("No values: the log has neither Vs nor N values."),
+    "invalid": mark("No values: the log was rejected; the rejects file says why."),
 }
 
 
@@ -114,7 +121,11 @@ def site_values(
     in Hz by site, which choose the boundary; without one, `resonance` does.
     """
     observed, line = frequencies or {}, line or PeakLine()
-    rows = [row for p in profiles for row in _site_rows(p, vsb, observed.get(p.site), line, all_boundaries)]
+    rows = [
+        row
+        for p in profiles
+        for row in _site_rows(p, vsb=vsb, observed=observed.get(p.site), line=line, every=all_boundaries)
+    ]
     columns = ["site", "lon", "lat", "avs30", "vsbar", "hs", "f0", "vsb", "peak_amp", "status", "depth"]
     if not all_boundaries:
         return pd.DataFrame(rows, columns=[*columns, "first_peak"])

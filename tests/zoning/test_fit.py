@@ -21,12 +21,21 @@ from siteamp_geo.zoning.model import Estimate, Limits, published
 pytestmark = pytest.mark.usefixtures("here")
 # Table 3 of Fujimoto & Midorikawa (2003): the pair, x where (3) to (6) were rejected, and the pattern.
 TABLE_3 = {
-    "mountain_old": "EC ooooe EW ooooe CW ooooe", "mountain_neogene": "EC ooooe EW ooooe CW ooooe", "volcano": "EC xxood EW xxood CW xxood",
-    "hill": "EC oooxc EW ooooe CW ooooe", "gravel_terrace": "EC oxxoa EW oxooa CW xxood", "loam_terrace": "EC oxxoa",
-    "fan": "EC xxood EW xxood CW xxxxa", "sand_dune": "EC ooooe", "valley_bottom": "EC oxxxa EW oxooa CW xxoxb",
-    "natural_levee": "EC oxooa EW oxooa CW xxoxb", "delta near": "EC ooooe EW ooooe CW oooxc", "delta far": "EC oxxoa EW ooooe CW xooxa",
-    "modified": "CW xoxoa", "reclaimed": "CW xxoxb",
-}  # fmt: skip
+    "mountain_old": "EC ooooe EW ooooe CW ooooe",
+    "mountain_neogene": "EC ooooe EW ooooe CW ooooe",
+    "volcano": "EC xxood EW xxood CW xxood",
+    "hill": "EC oooxc EW ooooe CW ooooe",
+    "gravel_terrace": "EC oxxoa EW oxooa CW xxood",
+    "loam_terrace": "EC oxxoa",
+    "fan": "EC xxood EW xxood CW xxxxa",
+    "sand_dune": "EC ooooe",
+    "valley_bottom": "EC oxxxa EW oxooa CW xxoxb",
+    "natural_levee": "EC oxooa EW oxooa CW xxoxb",
+    "delta near": "EC ooooe EW ooooe CW oooxc",
+    "delta far": "EC oxxoa EW ooooe CW xooxa",
+    "modified": "CW xoxoa",
+    "reclaimed": "CW xxoxb",
+}
 POOLED = {
     "mountain_old": "ECW",
     "mountain_neogene": "ECW",

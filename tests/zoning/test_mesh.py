@@ -236,9 +236,14 @@ def test_joining_again_leaves_nothing_of_the_first_mesh():
 
 
 def test_zone_converts_the_datum_once_and_reports_every_step():
-    write("b.csv", "site,lon,lat,top,bottom,vs\n" + "".join(
-        f"{name},{lon},35.6,0,10,150\n{name},{lon},35.6,10,40,600\n" for name, lon in (("A", 139.6), ("far", 141))
-    ))  # fmt: skip
+    write(
+        "b.csv",
+        "site,lon,lat,top,bottom,vs\n"
+        + "".join(
+            f"{name},{lon},35.6,0,10,150\n{name},{lon},35.6,10,40,600\n"
+            for name, lon in (("A", 139.6), ("far", 141))
+        ),
+    )
     tools.zone(["b.csv"], landform=write_mesh("m.csv"), model="fm2003", crs="tokyo", output="out")
     tools.map("out/mesh.parquet", sites="out/sites.csv", output="alone")
     np.testing.assert_array_equal(band("out/vsbar.tif"), band("alone/vsbar.tif"))

@@ -2,23 +2,22 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 import numpy as np
-import pandas as pd
 
 from siteamp_geo import progress
-from siteamp_geo.arrays import Bools, Floats
 from siteamp_geo.errors import InputError
+from siteamp_geo.io.zoning.mesh_labels import note_crosswalk
 from siteamp_geo.io.zoning.meshes import read_mesh
 from siteamp_geo.io.zoning.models import read_model, read_peak_line
-from siteamp_geo.report.maps import dots
+from siteamp_geo.language import tr
 from siteamp_geo.runtime.declaration import About, Product, tool
-from siteamp_geo.runtime.layers import Layers
 from siteamp_geo.runtime.run import Run
-from siteamp_geo.spatial.cells import Bounds, Cells, grown
+from siteamp_geo.spatial.cells import grown
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.zoning.map_outputs import MapOutputs
-from siteamp_geo.tools.zoning.map_sites import position_of, read_measurements
-from siteamp_geo.tools.zoning.map_velocities import Velocities
-from siteamp_geo.zoning.model import PUBLISHED, Model, published
+from siteamp_geo.tools.zoning.map_sites import read_measurements, read_sediments
+from siteamp_geo.zoning.maps.amplification_maps import MapSettings, Source, amplification_maps
+from siteamp_geo.zoning.maps.measurements import position_of
+from siteamp_geo.zoning.model import PUBLISHED
 
 PRODUCTS = (
     Product("flags.tif", "Flags", load=False),
@@ -42,37 +41,6 @@ ModelName = Annotated[
         accepts=("folder",),
     ),
 ]
-
-
-def _read(run: Run, name: str, elevation_floor: float | None, distance_cap: float | None) -> Model | None:
-    """The model of that name; None for the mesh's own AVS30."""
-    return None if name == "given" else read_model(name, run).with_limits(elevation_floor, distance_cap)
-
-
-def _for_avs30(run: Run, model: Model | None) -> Model | None:
-    if model is None or "avs30" in model.targets:
-        return model
-    run.warn(f"The {model.name} is of Vs-bar only, so AVS30 is by {PUBLISHED['fm2003']}.")
-    return published("fm2003").with_limits(model.limits.elevation_floor, model.limits.distance_cap)
-
-
-def _source(model: Model | None) -> str:
-    return "the mesh's own column" if model is None else PUBLISHED.get(model.name, f"the {model.name}")
-
-
-def _in_box(
-    cells: Cells, frame: pd.DataFrame, bbox: Bounds, points: Floats, name: str
-) -> tuple[Cells, pd.DataFrame, Bools]:
-    """The cells in the box and those of the `points`, and which are in the box.
-
-    Sites count wherever they lie, or a cell's value would depend on the box.
-    """
-    inside = cells.within(bbox)
-    if not inside.any():
-        raise InputError(f"{name}: has no cell inside --bbox (west, south, east, north).")
-    needed, index = inside.copy(), cells.index_at(*points.T)
-    needed[index[index >= 0]] = True
-    return cells[needed], frame[needed].reset_index(drop=True), inside[needed]
 
 
 @tool(
@@ -184,66 +152,53 @@ def map(
     and returns to the model far from them.
     """
     if frequency and not thickness:
-        raise InputError("Vs-bar = 4 H f needs --thickness together with --frequency.")
-    chosen = _read(run, model, elevation_floor, distance_cap)
-    avs30_model = _for_avs30(run, chosen)
-    other = _for_avs30(run, _read(run, compare, elevation_floor, distance_cap)) if compare else None
+        raise InputError(tr("Vs-bar = 4 H f needs --thickness together with --frequency."))
+    models: dict[str, Source] = {
+        name: read_model(name, run).with_limits(elevation_floor, distance_cap)
+        for name in (model, compare)
+        if name and name != "given"
+    }
     line = read_peak_line(peak_line, run)
     measured = read_measurements(run, sites, frequencies, thickness)
     if thickness and not frequency and measured["f0"].isna().all():
         raise InputError(
-            "--thickness has no frequency to go with it. Give --frequency, --frequencies, or sites with f0."
+            tr(
+                "--thickness has no frequency to go with it. Give --frequency, --frequencies, or sites with f0."
+            )
         )
-    reference = position_of(relative_to, measured) if relative_to else None
-    if condition == "yes" and not len(measured):
-        raise InputError("--condition yes needs --sites.")
-    fitted = chosen is not None and model not in PUBLISHED
-    conditioning = len(measured) > 0 and (condition == "yes" or (condition == "auto" and fitted))
-    progress.advance("Reading the mesh", 0.02)
+    settings = MapSettings(
+        vsb=vsb,
+        relation=arv,
+        reference_vs=reference_vs,
+        line=line,
+        as_published=as_published,
+        condition=condition,
+        reach=reach,
+        fill=fill,
+        given_sigma=given_sigma,
+        relative_to=relative_to,
+        bbox=bbox,
+        skip_invalid=skip_invalid,
+    )
+    progress.advance(tr("Reading the mesh"), 0.02)
     needed = ["avs30" if name == "given" else "landform" for name in (model, compare) if name]
-    lon, lat = measured["lon"].to_numpy(), measured["lat"].to_numpy()
-    points = np.vstack([np.column_stack([lon, lat]), *([reference] if reference else [])])
+    points = np.vstack(
+        [measured[["lon", "lat"]], *([position_of(relative_to, measured)] if relative_to else [])]
+    )
     cells, frame = read_mesh(mesh, run, *needed, bbox=grown(bbox, *points.T) if bbox else None)
-    shown: Bools | slice = slice(None)
-    if bbox:
-        cells, frame, shown = _in_box(cells, frame, bbox, points, mesh.name)
+    if models:
+        note_crosswalk(frame, run)
 
-    progress.advance("Estimating", 0.25)
-    velocities = Velocities(run, cells, frame)
-    avs30 = trend = velocities.avs30(avs30_model, given_sigma)
-    if fill == "slope":
-        velocities.fill_by_slope(trend)
-    if np.isnan(trend.value[shown]).all():
-        lacking = "a class and an elevation (`mesh --elevation`)" if chosen else "an avs30 above 0"
-        raise InputError(f"{mesh.name}: no cell gets an AVS30. It needs land with {lacking}.")
-    run.count("Land cells", velocities.land[shown].sum(), np.isfinite(trend.value[shown]).sum())
-    if conditioning:
-        avs30 = velocities.conditioned(trend, "avs30", measured)
-    elif measured["avs30"].notna().any():
-        run.note("The sites' AVS30 does not change this map; --condition yes would bend it towards them.")
-    vsbar, vsbar_uses_sites = None, False
-    if thickness and frequency:
-        vsbar = velocities.vsbar_from_rasters(thickness, frequency, given_sigma)
-    elif chosen and "vsbar" in chosen.targets:
-        vsbar, vsbar_uses_sites = velocities.modelled(chosen, "vsbar"), conditioning
-        if conditioning:
-            vsbar = velocities.conditioned(vsbar, "vsbar", measured)
-    elif len(measured):
-        vsbar, vsbar_uses_sites = velocities.vsbar_from_sites(trend.value, measured, reach), True
-    if not vsbar_uses_sites and measured["vsbar"].notna().any():
-        run.note("The sites' Vs-bar does not change this map.")
-
-    progress.advance("Writing rasters", 0.45)
-    layers = Layers(run, cells[shown], model=chosen.name if chosen else model)
-    outputs = MapOutputs(layers, cells, avs30.flags, shown)
-    overlay = dots(lon, lat)
-    outputs.avs30(avs30, _source(avs30_model), overlay if conditioning else None)
-    outputs.arv(avs30, arv, reference_vs, as_published)
-    progress.advance("Writing rasters", 0.7)
-    if vsbar:
-        outputs.peak(vsbar, vsb, line, overlay if vsbar_uses_sites else None)
-    if relative_to and reference:
-        outputs.relative(relative_to, reference)
-    if compare:
-        outputs.ratio(velocities.avs30(other, given_sigma), Path(compare).name)
-    outputs.finish(velocities.land, frame.get("landform"))
+    progress.advance(tr("Estimating"), 0.25)
+    maps = amplification_maps(
+        cells,
+        frame,
+        models.get(model, "given"),
+        sites=measured,
+        settings=settings,
+        sediments=read_sediments(run, thickness, frequency) if thickness and frequency else None,
+        compare=models.get(compare, "given") if compare else None,
+        name=mesh.name,
+    )
+    run.take(maps.remarks)
+    MapOutputs(run, maps, settings).write(Path(compare or "").name)

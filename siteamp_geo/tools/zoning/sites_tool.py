@@ -1,15 +1,42 @@
 from typing import Annotated
 
+import pandas as pd
+
 from siteamp_geo import progress
 from siteamp_geo.errors import some
 from siteamp_geo.ground.spt import N_CAP
 from siteamp_geo.io.logs.profiles import read_profiles
 from siteamp_geo.io.records.peaks import read_frequencies
 from siteamp_geo.io.zoning.models import read_peak_line
+from siteamp_geo.language import tr
 from siteamp_geo.runtime.declaration import About, tool
 from siteamp_geo.runtime.run import Run, tally
 from siteamp_geo.tools import options as o
-from siteamp_geo.zoning.site_values import site_values
+from siteamp_geo.zoning.site_values import STATUS, site_values
+
+
+def _remark_on(run: Run, sites: pd.DataFrame) -> None:
+    for word in sites["status"].str.split(";").explode().unique():
+        if word in STATUS and word != "ok":
+            run.note(tr("Status {word}: {meaning}", word=word, meaning=tr(STATUS[word])))
+    run.note(
+        tr(
+            "Sites: {count:,}; with AVS30: {avs30:,}; with Vs-bar: {vsbar:,}. Status: {statuses}.",
+            count=len(sites),
+            avs30=sites["avs30"].count(),
+            vsbar=sites["vsbar"].count(),
+            statuses=tally(sites["status"]),
+        )
+    )
+    if len(unbased := sites["site"][sites["status"].str.contains("no_base")]):
+        run.warn(
+            tr(
+                "No base was reached at {sites}. There f0 is only an upper limit, and Vs-bar fits and maps leave the site out.",
+                sites=some(unbased),
+            )
+        )
+    if len(unplaced := sites["site"][sites["lon"].isna()]):
+        run.warn(tr("No position for {sites}. Give lon and lat, or --stations.", sites=some(unplaced)))
 
 
 @tool(
@@ -57,25 +84,14 @@ def sites(
         logs = read_profiles(profiles, run, n_cap, stations, extend_ps_log)
     observed = read_frequencies(frequencies, run)["frequency"].to_dict() if frequencies else {}
     if strangers := observed.keys() - {log.site for log in logs}:
-        run.warn(f"No log has the name of the observed site {some(sorted(strangers))}.")
+        run.warn(tr("No log has the name of the observed site {sites}.", sites=some(sorted(strangers))))
     with progress.part(0.6, 0.95):
         table = site_values(
-            progress.track(logs, "Computing", len(logs)),
-            vsb,
-            observed,
-            read_peak_line(peak_line, run),
-            all_boundaries,
+            progress.track(logs, tr("Computing"), len(logs)),
+            vsb=vsb,
+            frequencies=observed,
+            line=read_peak_line(peak_line, run),
+            all_boundaries=all_boundaries,
         )
-    each = table.drop_duplicates("site")
-    run.note(
-        f"Sites: {len(each):,}; with AVS30: {each['avs30'].count():,}; with Vs-bar: {each['vsbar'].count():,}. Status: {tally(each['status'])}."
-    )
-    if len(unbased := each["site"][each["status"].str.contains("no_base")]):
-        run.warn(
-            f"No base was reached at {some(unbased)}. There f0 is only an upper limit, and Vs-bar fits and maps leave the site out."
-        )
-    if each["lon"].isna().any():
-        run.warn(
-            f"No position for {some(each['site'][each['lon'].isna()])}. Give lon and lat, or --stations."
-        )
+    _remark_on(run, table.drop_duplicates("site"))
     run.write_table(output.name, table)

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 from siteamp_geo import progress
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.logs.stations import read_sites
+from siteamp_geo.language import tr
 from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.spatial.cells import Bounds, grown
@@ -71,7 +72,7 @@ def zone(
     if model == "best" or model == "paper":
         with progress.part(0.35, 0.65):
             run.absorb(fit(joined, output=place("fit"), method=model, mesh=cells))
-        run.note("fit/report.html has the fit's coefficients, tests and errors.")
+        run.note(tr("fit/report.html has the fit's coefficients, tests and errors."))
         chosen = str(place("fit"))
     # `map` shares this run, so that its report holds every step's warnings. It reads only the tables above,
     # to which the inputs' CRS and encoding do not apply.

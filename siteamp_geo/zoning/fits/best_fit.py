@@ -215,9 +215,11 @@ def fit_best(sites: pd.DataFrame, target: str, limits: Limits, folds: Ints) -> t
     for landform, (region, home) in product(classes_to_cover(sites), region_homes(sites).items()):
         if landform in sigmas:
             n = counts.get((landform, region), 0)
-            origin = "shrunk" if n else "borrowed from the class in other regions"
+            origin = "shrunk" if n else "borrowed from the class in other regions"  # as is
             facts = {"sigma": sigmas[landform], "n": n, "origin": origin}
-            found = [{**row, **facts} for row in _rows(design, fit, landform, region, home)]
+            found = [
+                {**row, **facts} for row in _rows(design, fit, landform=landform, region=region, home=home)
+            ]
         else:
             found = fallback.rows(landform, home)
         rows += [{**row, "target": target, "landform": landform, "region": region} for row in found]

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo.arrays import Bools, Floats, Labels
+from siteamp_geo.language import tr
 from siteamp_geo.spatial.regions import REGIONS, are_published, region_at
 from siteamp_geo.zoning.landforms import LANDFORMS, WATER
-from siteamp_geo.zoning.model import ANY_REGION, TERMS, Limits, Row, published
+from siteamp_geo.zoning.model import ANY_REGION, TERMS, Limits, Row, published, target_name
 from siteamp_geo.zoning.vsbar_trend import GUIDE_SLOPE, USUAL_SIGMA
 
 SIGMA_FLOOR = 0.02  # identical velocities must not promise a perfect map
@@ -34,10 +35,10 @@ def measurement_faults(sites: pd.DataFrame, target: str) -> dict[str, Any]:
     status = sites["status"] if "status" in sites else pd.Series("", sites.index)
     unbased = status.str.contains("no_base", na=False) & (target == "vsbar")
     return {
-        f"no {target}": sites[target].isna(),
-        "one velocity throughout the log": status.str.contains("uniform"),
-        "the log reaches no base": unbased,
-        "duplicate of an earlier site": _duplicates(
+        tr("no {target}", target=target_name(target)): sites[target].isna(),
+        tr("one velocity throughout the log"): status.str.contains("uniform"),
+        tr("the log reaches no base"): unbased,
+        tr("duplicate of an earlier site"): _duplicates(
             sites.assign(**{target: sites[target].mask(unbased)}), target
         ),
     }
@@ -49,11 +50,11 @@ def usable_sites(sites: pd.DataFrame, target: str) -> tuple[pd.DataFrame, Labels
     joined = sites["join_status"] if "join_status" in sites else pd.Series("", sites.index)
     faults = {
         **measurement_faults(sites, target),
-        "no position": joined == "no_position",
-        "off the mesh": (joined == "off_mesh") & (sites["landform"] == ""),
-        "on water": sites["landform"] == WATER,
-        "no landform class": sites["landform"] == "",
-        "no elevation": sites["elevation"].isna(),
+        tr("no position"): joined == "no_position",
+        tr("off the mesh"): (joined == "off_mesh") & (sites["landform"] == ""),
+        tr("on water"): sites["landform"] == WATER,
+        tr("no landform class"): sites["landform"] == "",
+        tr("no elevation"): sites["elevation"].isna(),
     }
     reasons = first_reason(faults, len(sites))
     used = sites[reasons == ""].reset_index(drop=True)
@@ -96,15 +97,17 @@ class Fallback:
         own = self._classes.get(landform, {"size": 0})
         known = published("fm2003").rows("avs30", landform, home).to_dict("records")
         if self._target == "avs30" and known:
-            return [{**row, "n": own["size"], "origin": f"published value for {home}"} for row in known]
+            origin = f"published value for {home}"  # as is
+            return [{**row, "n": own["size"], "origin": origin} for row in known]
         if own["size"]:
             sigma = self._spread * np.sqrt(1 + 1 / own["size"])
-            origin = "borrowed sigma; mean of a few sites"
+            origin = "borrowed sigma; mean of a few sites"  # as is
             return [{"a": own["mean"], "sigma": sigma, "n": own["size"], "origin": origin}]
-        guess = {"sigma": np.hypot(self._spread, USUAL_SIGMA), "n": 0, "origin": "borrowed from all classes"}
+        origin = "borrowed from all classes"  # as is
+        guess = {"sigma": np.hypot(self._spread, USUAL_SIGMA), "n": 0, "origin": origin}
         if np.isnan(self._guide_level):
             return [{"a": self._level, **guess}]
-        guess["origin"] = "borrowed from all classes, with the pattern of the published AVS30"
+        guess["origin"] = "borrowed from all classes, with the pattern of the published AVS30"  # as is
         return [{**row, **self._guided(row), **guess} for row in known]
 
     def _guided(self, row: Row) -> Row:

@@ -7,16 +7,35 @@ import pandas as pd
 
 from siteamp_geo import progress
 from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.language import mark, tr
 from siteamp_geo.spatial.geodesy import Plane
 from siteamp_geo.zoning import slope_proxy
 from siteamp_geo.zoning.amplification import arv
 from siteamp_geo.zoning.fits.best_fit import Choice, fit_best
 from siteamp_geo.zoning.fits.paper_fit import fit_paper
-from siteamp_geo.zoning.model import PUBLISHED, Estimate, Limits, Model, published
+from siteamp_geo.zoning.model import PUBLISHED, Estimate, Limits, Model, published, target_name
 
 VALIDATION_COLUMNS = ["target", "model", "n", "rmse", "bias", "within_sigma"]
-COEFFICIENT_COLUMNS = ["target", "landform", "region", *"abc", "sigma", "n", *"de", "distance_min", "distance_max", "origin"]  # fmt: skip
-MODELS = ("constant", "mm1995", "fm2003", "slope_proxy", "paper", "best")
+COEFFICIENT_COLUMNS = [
+    "target",
+    "landform",
+    "region",
+    *"abc",
+    "sigma",
+    "n",
+    *"de",
+    "distance_min",
+    "distance_max",
+    "origin",
+]
+MODELS = {
+    "constant": mark("overall mean"),
+    "mm1995": mark("1995 model"),
+    "fm2003": mark("2003 model"),
+    "slope_proxy": mark("slope proxy"),
+    "paper": mark("paper fit"),
+    "best": mark("best fit"),
+}
 _BLOCK_SIDES = 200 * 0.5 ** np.arange(0, 12, 0.5)  # km
 
 
@@ -70,7 +89,9 @@ def _held_out(sites: pd.DataFrame, target: str, limits: Limits, folds: Ints) -> 
     if target == "avs30":
         result |= _unfitted(sites, limits)
     numbers = np.unique(folds) if folds.any() else ()  # a lone fold leaves nothing to fit on
-    for fold in progress.track(numbers, f"Cross-validating {target}", len(numbers)):
+    for fold in progress.track(
+        numbers, tr("Cross-validating {target}", target=target_name(target)), len(numbers)
+    ):
         held = folds == fold
         train, test = sites[~held].reset_index(drop=True), sites[held]
         estimates = {
@@ -154,4 +175,14 @@ def fit_target(
     if method == "best":
         model, choice = fit_best(sites, target, limits, fold)
     held_out = _held_out(sites, target, limits, fold)
-    return Fit(target, method, sites, model, tests, choice, fold, side, held_out)
+    return Fit(
+        target=target,
+        method=method,
+        sites=sites,
+        model=model,
+        tests=tests,
+        choice=choice,
+        folds=fold,
+        block=side,
+        held_out=held_out,
+    )

@@ -38,7 +38,7 @@ def _regression(sites: pd.DataFrame, term: str, limits: Limits, origin: str) -> 
     if not sloped:
         remarks.append("slope dropped" if varies(x) else f"constant {TERMS[term]}")
     if sigma < SIGMA_FLOOR:
-        remarks.append("sigma raised to the floor")
+        remarks.append("sigma raised to the floor")  # as is
     return {
         "a": fit.params[0],
         term: fit.params[1] if sloped else 0.0,
@@ -67,7 +67,7 @@ def _fit_group(sites: pd.DataFrame, landform: str, limits: Limits, origin: str) 
         "a": outer["a"] + outer["c"] * np.log10(DELTA_SPLIT),
         "c": 0.0,
         "n": len(near),
-        "origin": "borrowed from the far range",
+        "origin": "borrowed from the far range",  # as is
     }
     inner = _regression(near, "b", limits, origin) if len(near) >= MIN_SITES else edge
     return [{**inner, "distance_max": DELTA_SPLIT}, {**outer, "distance_min": DELTA_SPLIT}]
@@ -120,7 +120,7 @@ def _fit_class(
             lender = _neighbour(region, lenders, regions, centres)
             rows[region] = [{**row, "origin": f"borrowed from {lender}"} for row in rows[lender]]
         else:
-            origin = "pooled, too few to test" if region in counts else "borrowed from all regions"
+            origin = "pooled, too few to test" if region in counts else "borrowed from all regions"  # as is
             rows[region] = _fit_group(sites, landform, limits, origin)
     return rows
 
@@ -136,7 +136,9 @@ def fit_paper(sites: pd.DataFrame, target: str, limits: Limits) -> tuple[Model, 
         if len(own) >= MIN_SITES:
             groups, pairs = _test_class(own, landform, sampled, limits)
             tests += pairs
-            found = _fit_class(own, landform, list(homes), groups, centres, limits)
+            found = _fit_class(
+                own, landform, regions=list(homes), groups=groups, centres=centres, limits=limits
+            )
             terrain[target, landform, "elevation"] = Terrain.of(_sample(own, "b", limits)[0])
         else:
             found = {region: fallback.rows(landform, home) for region, home in homes.items()}

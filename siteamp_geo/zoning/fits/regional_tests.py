@@ -72,7 +72,18 @@ def compare_regions(samples: Mapping[str, Sample], regions: int) -> list[Compari
             equal_means = _p_value(y, second)
             letter = pattern(slopes[i] < ALPHA, slopes[j] < ALPHA, equal_slopes < alpha, equal_means < alpha)
         result.append(
-            Comparison(i, j, slopes[i], slopes[j], equal_slopes, equal_means, letter, len(xi), len(xj), alpha)
+            Comparison(
+                region_i=i,
+                region_j=j,
+                p_slope_i=slopes[i],
+                p_slope_j=slopes[j],
+                p_equal_slopes=equal_slopes,
+                p_equal_means=equal_means,
+                pattern=letter,
+                n_i=len(xi),
+                n_j=len(xj),
+                alpha=alpha,
+            )
         )
     return result
 

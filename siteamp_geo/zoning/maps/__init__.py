@@ -1,0 +1,1 @@
+"""Velocity and amplification maps of a mesh, from a model and measurements."""
