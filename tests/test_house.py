@@ -13,6 +13,7 @@ LAYERS = [
     "api cli",
     "tools",
     "runtime locale",
+    "services",
     "io.recognition",
     "io.shaking io.records",
     "io.zoning",
@@ -27,7 +28,7 @@ LAYERS = [
     "waves",
     "ground",
     "spatial",
-    "errors remarks",
+    "credits errors remarks",
     "language moved",
     "arrays limits progress resources version",
 ]

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from siteamp_geo.tools.general.check_tool import check as check
     from siteamp_geo.tools.general.demo_tool import demo as demo
     from siteamp_geo.tools.general.plugin_tool import plugin as plugin
+    from siteamp_geo.tools.municipal.fetch_tool import fetch as fetch
     from siteamp_geo.tools.records.coda_tool import coda as coda
     from siteamp_geo.tools.records.hv_tool import hv as hv
     from siteamp_geo.tools.records.invert_tool import invert as invert

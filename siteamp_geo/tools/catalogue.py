@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 GROUPS = {
     mark("Start here"): ("demo", "zone"),
-    mark("Amplification maps"): ("sites", "mesh", "join", "fit", "map"),
+    mark("Amplification maps"): ("fetch", "sites", "mesh", "join", "fit", "map"),
     mark("Scenario shaking"): ("shake", "scenario", "correct"),
     mark("Analysis of records"): ("transfer", "spectra", "ratio", "hv", "niom", "coda", "invert"),
     mark("Utilities"): ("check", "crosswalk", "openquake", "plugin"),

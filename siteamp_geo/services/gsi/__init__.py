@@ -1,0 +1,1 @@
+"""The map tiles of the Geospatial Information Authority of Japan."""
