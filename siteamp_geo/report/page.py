@@ -3,6 +3,7 @@
 import base64
 import io
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import pandas as pd
 from jinja2 import Environment
@@ -10,6 +11,9 @@ from jinja2 import Environment
 from siteamp_geo.language import current, tr
 from siteamp_geo.report.canvas import Picture
 from siteamp_geo.resources import PACKAGE
+
+if TYPE_CHECKING:
+    from siteamp_geo.report.viewer import Viewer
 
 _ROWS = 300
 
@@ -22,6 +26,7 @@ class Section:
     table: pd.DataFrame | None = None
     points: list[str] = field(default_factory=list)
     links: dict[str, str] = field(default_factory=dict)  # relative address → text
+    viewer: "Viewer | None" = None
 
 
 def _cell(value: object, precise: bool) -> str:
