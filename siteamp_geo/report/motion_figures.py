@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.language import mark, tr
 from siteamp_geo.report.canvas import PALETTE, Picture, log_axes, panels
 from siteamp_geo.report.maps import Overlay
-from siteamp_geo.shaking.measures import period_of
+from siteamp_geo.shaking.correction import METHOD_NAMES
+from siteamp_geo.shaking.measures import measure_title, period_of
 
-_LABELS = ("Period (s)", "Sa (cm/s²)")
+_LABELS = (mark("Period (s)"), mark("Sa (cm/s²)"))
 
 
 def spectra_figure(table: pd.DataFrame) -> Picture:
@@ -28,12 +30,12 @@ def spectra_figure(table: pd.DataFrame) -> Picture:
                 else {"color": PALETTE[0], "alpha": 0.3, "marker": "." * (len(periods) == 1)}
             )
             axes.plot(list(periods.values()), [row[name] for name in periods], **look)
-        axes.set(title="Response spectra", xlabel=_LABELS[0], ylabel=_LABELS[1])
+        axes.set(title=tr("Response spectra"), xlabel=tr(_LABELS[0]), ylabel=tr(_LABELS[1]))
         log_axes(axes)
         if few:
             axes.legend(frameon=False)
 
-    return Picture("Response spectra", draw)
+    return Picture(tr("Response spectra"), draw)
 
 
 def station_spectra(residuals: pd.DataFrame, method: str) -> list[Picture]:
@@ -50,39 +52,48 @@ def station_spectra(residuals: pd.DataFrame, method: str) -> list[Picture]:
 
     def draw(axes: Any, station: int) -> None:
         own = rows.loc[[station]]
-        axes.plot(own["period"], own["observed"], "k.-", label="observed")
-        axes.plot(own["period"], own["theory"], ".--", color=PALETTE[0], label="theory")
+        axes.plot(own["period"], own["observed"], "k.-", label=tr("observed"))
+        axes.plot(own["period"], own["theory"], ".--", color=PALETTE[0], label=tr("theory"))
         axes.plot(
             own["period"],
             own["observed"] / 10 ** own[f"loo_{method}"],
             ".-",
             color=PALETTE[1],
-            label="corrected by the others",
+            label=tr("corrected by the others"),
         )
         axes.set_title(own["site"].iloc[0])
         log_axes(axes)
         if station == stations[0]:
             axes.legend(frameon=False)
 
-    return [panels("Spectra at the stations", list(stations), draw, _LABELS)] if len(stations) else []
+    labels = (tr(_LABELS[0]), tr(_LABELS[1]))
+    return [panels(tr("Spectra at the stations"), list(stations), draw, labels)] if len(stations) else []
 
 
 def error_figure(validation: pd.DataFrame) -> Picture:
     def draw(figure: Any) -> None:
         axes = figure.add_subplot()
         for method, rows in validation.groupby("method", sort=False):
-            axes.plot(rows["measure"], rows["rmse"], "o-", label=method)
+            axes.plot(rows["measure"].map(measure_title), rows["rmse"], "o-", label=tr(METHOD_NAMES[method]))
         theory = validation[validation["method"] == "theory"]
-        axes.bar(theory["measure"], theory["bias"], 0.4, color="0.8", label="bias of the theory")
-        axes.set(
-            title="Error at stations, each left out in turn", ylabel="RMS of log observed − log estimated"
+        axes.bar(
+            theory["measure"].map(measure_title),
+            theory["bias"],
+            0.4,
+            color="0.8",
+            label=tr("bias of the theory"),
         )
-        axes.tick_params("x", labelrotation=45)
+        axes.set(
+            title=tr("Error at stations, each left out in turn"),
+            ylabel=tr("RMS of log observed − log estimated"),
+        )
+        for label in axes.get_xticklabels():
+            label.set(rotation=35, horizontalalignment="right", rotation_mode="anchor")
         axes.grid(alpha=0.25)
         axes.legend(frameon=False, ncols=2)
         axes.margins(y=0.25)
 
-    return Picture("Error at stations", draw)
+    return Picture(tr("Error at stations"), draw)
 
 
 def network_overlay(lon: Floats, lat: Floats, triangles: Ints) -> Overlay:

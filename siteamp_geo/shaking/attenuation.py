@@ -1,4 +1,4 @@
-"""The quick method: PGV by attenuation, and JMA intensity from PGV."""
+"""PGV by attenuation, and JMA intensity from PGV."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -1,5 +1,6 @@
 """The correction of every measure by one event's stations: applying it, its triangles, and its errors."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,11 +9,18 @@ import shapely
 
 from siteamp_geo import progress
 from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.language import mark, tr
 from siteamp_geo.shaking.attenuation import intensity_from_pgv
 from siteamp_geo.shaking.measures import MotionFlag
 from siteamp_geo.shaking.residuals import Field, Layout, corrected
 from siteamp_geo.spatial.geodesy import Plane
 
+METHOD_NAMES = {
+    "theory": mark("theory"),
+    "event_mean": mark("event mean"),
+    "triangles": mark("triangles"),
+    "kriging": mark("kriging"),
+}
 _CHUNK = 250_000
 
 
@@ -41,11 +49,21 @@ class Correction:
             if known.tobytes() not in layouts:
                 layouts[known.tobytes()] = Layout(points[known])
             fields[name] = Field(layouts[known.tobytes()], values[known].to_numpy(), fade)
-        return cls(stations, residuals, fields, plane, method, max_side)
+        return cls(
+            stations=stations,
+            residuals=residuals,
+            fields=fields,
+            plane=plane,
+            method=method,
+            max_side=max_side,
+        )
 
     def covers(self, name: str) -> bool:
         """Whether a measure is corrected. Intensity that no station has follows PGV."""
         return name in self.fields or (name == "intensity" and "pgv" in self.fields)
+
+    def uncovered(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if not self.covers(name)]
 
     def apply(
         self, lon: Floats, lat: Floats, measures: dict[str, Floats], own: pd.Series | None
@@ -56,7 +74,7 @@ class Correction:
         layouts = {self.fields[name].layout for name in names}
         sigmas = {name: np.empty(len(lon), np.float32) for name in names if self.method == "kriging"}
         exact = self.residuals.groupby(own).mean() if own is not None else self.residuals[:0]
-        for first in progress.track(range(0, len(lon), _CHUNK), "Correcting", len(lon) // _CHUNK + 1):
+        for first in progress.track(range(0, len(lon), _CHUNK), tr("Correcting"), len(lon) // _CHUNK + 1):
             part = slice(first, first + _CHUNK)
             targets = self.plane.project(lon[part], lat[part])
             weights = {layout: layout.network.weights(targets) for layout in layouts}

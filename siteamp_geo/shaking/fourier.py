@@ -76,7 +76,12 @@ class Radiator:
         if not source.segments:
             spectrum = _brune(f, source.moment, source.stress_drop, medium) * to_acceleration + 0j
             return cls(
-                source, grid, source.hypocentre[None, :], np.zeros(1), np.zeros(1, int), spectrum[None, :]
+                source=source,
+                grid=grid,
+                places=source.hypocentre[None, :],
+                starts=np.zeros(1),
+                segment=np.zeros(1, int),
+                spectra=spectrum[None, :],
             )
         shares = np.meshgrid(*[(np.arange(n) + 0.5) / n] * 2)
         # The slip sum has spikes narrower than the grid, so its power too is averaged over each band.
@@ -97,12 +102,12 @@ class Radiator:
                 * to_acceleration
             )
         return cls(
-            source,
-            grid,
-            np.vstack(places),
-            np.concatenate(starts),
-            np.repeat(np.arange(len(places)), n * n),
-            np.array(spectra),
+            source=source,
+            grid=grid,
+            places=np.vstack(places),
+            starts=np.concatenate(starts),
+            segment=np.repeat(np.arange(len(places)), n * n),
+            spectra=np.array(spectra),
         )
 
     def incident(self, points: Floats) -> tuple[Floats, Floats]:
@@ -113,14 +118,14 @@ class Radiator:
         time -= time.min(axis=1, keepdims=True)
         absorption = np.pi * f ** (1 - medium.q_exponent) / (medium.q0 * medium.vs)
         power = fault_power(
-            self.grid.omega,
-            np.gradient(f),
-            absorption,
-            self.spectra.real.copy(),
-            self.spectra.imag.copy(),
-            self.segment,
-            distance,
-            time,
+            omega=self.grid.omega,
+            step=np.gradient(f),
+            absorption=absorption,
+            spectra_re=self.spectra.real.copy(),
+            spectra_im=self.spectra.imag.copy(),
+            segment=self.segment,
+            distance=distance,
+            time=time,
         )
         epicentral = np.hypot(points[:, 0], points[:, 1])
         return power, time.max(axis=1) + 0.00234 * 10 ** (0.251 * self.source.jma_magnitude) * (

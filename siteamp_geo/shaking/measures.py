@@ -1,7 +1,11 @@
 """Names of ground-motion measures, and the bits of a motion result's flags. A bit keeps its meaning for ever."""
 
 import re
+from collections.abc import Iterable
 from enum import IntFlag
+
+from siteamp_geo.arrays import Ints
+from siteamp_geo.language import mark, tr
 
 
 class MotionFlag(IntFlag):
@@ -20,17 +24,17 @@ class MotionFlag(IntFlag):
 
 STRAIN_LIMIT = 0.01
 MOTION_FLAGS: dict[int, str] = {
-    MotionFlag.NOT_CONVERGED: "the column did not converge",
-    MotionFlag.STRAIN_BEYOND_RANGE: "strain above 1 %: beyond the equivalent-linear range",
-    MotionFlag.LOG_CONTINUED: "the log ends above the engineering base",
-    MotionFlag.DEPTH_ASSUMED: "no bedrock depth here: taken from AVS30",
-    MotionFlag.ARV_HELD: "AVS30 outside 100–1500 m/s: ARV held",
-    MotionFlag.FAR: "over 300 km from the fault",
-    MotionFlag.OUTSIDE_TRIANGLES: "outside the station triangles",
-    MotionFlag.LONG_TRIANGLE: "in a very long triangle",
-    MotionFlag.DEEP_SOURCE: "the source is over 120 km deep: beyond the method's range",
-    MotionFlag.CURVE_HELD: "strain beyond the end of a tabulated soil curve: its last value held",
-    MotionFlag.LOG_GAP: "the log has a gap, and is not used below it",
+    MotionFlag.NOT_CONVERGED: mark("the column did not converge"),
+    MotionFlag.STRAIN_BEYOND_RANGE: mark("strain above 1 %: beyond the equivalent-linear range"),
+    MotionFlag.LOG_CONTINUED: mark("the log ends above the engineering base"),
+    MotionFlag.DEPTH_ASSUMED: mark("no bedrock depth here: taken from AVS30"),
+    MotionFlag.ARV_HELD: mark("AVS30 outside 100–1500 m/s: ARV held"),
+    MotionFlag.FAR: mark("over 300 km from the fault"),
+    MotionFlag.OUTSIDE_TRIANGLES: mark("outside the station triangles"),
+    MotionFlag.LONG_TRIANGLE: mark("in a very long triangle"),
+    MotionFlag.DEEP_SOURCE: mark("the source is over 120 km deep: beyond the method's range"),
+    MotionFlag.CURVE_HELD: mark("strain beyond the end of a tabulated soil curve: its last value held"),
+    MotionFlag.LOG_GAP: mark("the log has a gap, and is not used below it"),
 }
 
 
@@ -48,3 +52,25 @@ def unit_of_measure(name: str) -> str | None:
     return (
         "cm/s2" if period_of(name) is not None else {"pga": "cm/s2", "pgv": "cm/s", "intensity": ""}.get(name)
     )
+
+
+def status_words(flags: Ints) -> list[str]:
+    return [
+        ";".join(str(bit.name).lower() for bit in MotionFlag if int(value) & bit) or "ok" for value in flags
+    ]
+
+
+def measures_in(frame: Iterable[str]) -> list[str]:
+    return [name for name in frame if unit_of_measure(name) is not None]
+
+
+def measure_title(name: str) -> str:
+    """A measure in words, for a figure or a report."""
+    if (period := period_of(name)) is not None:
+        return tr("Sa at {period:g} s", period=period)
+    return {"pga": tr("PGA"), "pgv": tr("PGV"), "intensity": tr("Instrumental intensity")}[name]
+
+
+def spectrum_label(spectrum: str, damping: float) -> str:
+    """How a motion table names its kind of spectrum."""
+    return f"{100 * damping:g} % {spectrum}"

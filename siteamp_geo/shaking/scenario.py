@@ -1,21 +1,26 @@
 """Scenario motion for a chunk of places. Threads and cluster workers all run `compute`."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.errors import InputError
 from siteamp_geo.ground.columns import Columns
 from siteamp_geo.ground.deep import DeepTemplate, depth_to_2500
 from siteamp_geo.ground.shallow import ShallowRules
+from siteamp_geo.language import tr
 from siteamp_geo.shaking.attenuation import range_flags
 from siteamp_geo.shaking.fourier import Radiator
-from siteamp_geo.shaking.measures import STRAIN_LIMIT, MotionFlag
+from siteamp_geo.shaking.measures import STRAIN_LIMIT, MotionFlag, spectrum_label
+from siteamp_geo.shaking.source import Source
 from siteamp_geo.waves.equivalent_linear import equivalent_linear
 from siteamp_geo.waves.random_vibration import Grid, PeakMeter
 
 HIGHEST_FREQUENCY = 30.0  # Hz; where strong-motion instruments cut off
 EXTRAS = ("peak_strain", "fault_distance", "flags")
+CHUNK = 500  # places
 
 
 def frequency_grid(periods: Floats, points: int) -> Grid:
@@ -38,6 +43,64 @@ class Method:
     iterations: int = 60
 
 
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The choices that make a `Method`, named as the options of `siteamp scenario`. `reach` is in km."""
+
+    periods: Sequence[float]
+    shallow: ShallowRules
+    deep: DeepTemplate | float
+    reach: float = 0.5
+    strain_ratio: float = 0.6
+    tolerance: float = 0.01
+    iterations: int = 60
+    sub_event: str | None = None
+    spectrum: str = "pseudo"
+    damping: float = 0.05
+    peak_factor: str = "dk85"
+    boore_joyner: bool = False
+    points: int = 512
+    as_published: bool = False
+
+    def __post_init__(self) -> None:
+        if min(self.periods) < 0.05:
+            raise InputError(
+                tr(
+                    "--periods must be 0.05 s or longer: the spectrum ends at {frequency:g} Hz.",
+                    frequency=HIGHEST_FREQUENCY,
+                )
+            )
+
+    @property
+    def label(self) -> str:
+        return spectrum_label(self.spectrum, self.damping)
+
+    def method(self, source: Source) -> Method:
+        periods = np.unique(self.periods)
+        shape = self.sub_event or ("haskell" if self.as_published else "brune")
+        # A lightly damped oscillator, and the notches of Haskell's spectrum, need a finer grid.
+        notched = shape == "haskell" or self.as_published
+        grid = frequency_grid(periods, int(self.points * max(1, 0.05 / self.damping) * (2 if notched else 1)))
+        meter = PeakMeter(
+            grid=grid,
+            periods=periods,
+            damping=self.damping,
+            absolute=self.spectrum == "absolute",
+            boore_joyner=self.boore_joyner,
+            peak_factor=self.peak_factor,
+            as_published=self.as_published,
+        )
+        return Method(
+            radiator=Radiator.of(source, grid, shape, self.as_published),
+            shallow=self.shallow,
+            deep=self.deep,
+            meter=meter,
+            strain_ratio=self.strain_ratio,
+            tolerance=self.tolerance,
+            iterations=self.iterations,
+        )
+
+
 @dataclass(frozen=True)
 class Chunk:
     """Places, with NaN for a `bedrock_depth` (m) that is unknown. `log` is a row of `logs`, or -1 for the generic column."""
@@ -51,8 +114,46 @@ class Chunk:
     logs: Columns | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class Batch(Chunk):
+    """All the places of a run, to be cut into chunks. `what` they are is "cells" or "sites"."""
+
+    what: str
+
+    @property
+    def starts(self) -> range:
+        return range(0, len(self.lon), CHUNK)
+
+    @property
+    def width(self) -> int:
+        """How many values `compute` gives for a place."""
+        return 2 + len(self.method.meter.periods) + len(EXTRAS)
+
+    def chunks(self, starts: Iterable[int]) -> Iterator[tuple[int, Chunk]]:
+        """The chunks at `starts`, each with only the logs that it uses."""
+        for first in starts:
+            part = slice(first, first + CHUNK)
+            used, place = np.unique(np.append(self.log[part], -1), return_inverse=True)
+            chunk = Chunk(
+                method=self.method,
+                lon=self.lon[part],
+                lat=self.lat[part],
+                avs30=self.avs30[part],
+                bedrock_depth=np.array(self.bedrock_depth[part]),
+                log=place[:-1] - 1,
+                logs=self.logs[used[1:]] if self.logs and len(used) > 1 else None,
+            )
+            yield first, chunk
+
+
 def _through_deep(
-    method: Method, template: DeepTemplate, shallow: Columns, depth: Floats, power: Floats, duration: Floats
+    method: Method,
+    template: DeepTemplate,
+    shallow: Columns,
+    *,
+    depth: Floats,
+    power: Floats,
+    duration: Floats,
 ) -> tuple[Columns, Floats]:
     """The columns that are left to solve, and the power of the outcrop motion at their base.
 
@@ -84,7 +185,9 @@ def compute(chunk: Chunk) -> Floats:
     power *= 4  # the free surface doubles the incident wave; from here on every motion is an outcrop's
     layers = columns.count[:, None]
     if isinstance(method.deep, DeepTemplate):
-        columns, power = _through_deep(method, method.deep, columns, depth, power, duration)
+        columns, power = _through_deep(
+            method, method.deep, columns, depth=depth, power=power, duration=duration
+        )
     else:
         power *= method.deep**2
     response = equivalent_linear(
@@ -93,10 +196,10 @@ def compute(chunk: Chunk) -> Floats:
         duration,
         columns,
         method.shallow.curves,
-        method.strain_ratio,
-        method.tolerance,
-        method.iterations,
-        method.meter.as_published,
+        strain_ratio=method.strain_ratio,
+        tolerance=method.tolerance,
+        iterations=method.iterations,
+        as_published=method.meter.as_published,
     )
     strains = response.strain * (np.arange(columns.vs.shape[1]) < layers)
     strain, distance = strains.max(axis=1), source.fault_distance(points)

@@ -5,9 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from siteamp_geo.arrays import Floats
+from siteamp_geo.language import mark
 from siteamp_geo.spatial.geodesy import Plane, nearest_on_segments
 
-FAULT_TYPES = ("crustal", "interface", "intraslab")
+FAULT_TYPE_NAMES = {
+    "crustal": mark("crustal"),
+    "interface": mark("interface"),
+    "intraslab": mark("intraslab"),
+}
+FAULT_TYPES = tuple(FAULT_TYPE_NAMES)
 
 
 def moment_of(magnitude: float) -> float:

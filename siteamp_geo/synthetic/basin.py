@@ -18,9 +18,18 @@ PLANE = Plane(141.6875, 35.0)  # x east of the middle and y north of the souther
 
 # By J-SHIS code: the soft soil, its Vs at 10 m (m/s) and its usual thickness (m).
 _SOILS = {
-    1: ("礫", 330, 4), 3: ("砂", 270, 7), 8: ("砂礫", 270, 9), 9: ("ローム", 190, 10), 10: ("シルト", 165, 12), 11: ("砂礫", 280, 12),
-    12: ("砂", 175, 20), 13: ("粘土", 135, 24), 15: ("シルト", 140, 32), 16: ("砂", 200, 22), 20: ("粘土", 125, 38),
-}  # fmt: skip
+    1: ("礫", 330, 4),
+    3: ("砂", 270, 7),
+    8: ("砂礫", 270, 9),
+    9: ("ローム", 190, 10),
+    10: ("シルト", 165, 12),
+    11: ("砂礫", 280, 12),
+    12: ("砂", 175, 20),
+    13: ("粘土", 135, 24),
+    15: ("シルト", 140, 32),
+    16: ("砂", 200, 22),
+    20: ("粘土", 125, 38),
+}
 
 
 def _noise(x: Floats, y: Floats, length: float, seed: int) -> Floats:
@@ -45,10 +54,19 @@ def ground(x: Floats, y: Floats) -> tuple[Labels, Floats]:
     gully = abs(_noise(x, y, 1.9, 4)) < 0.17
     floor = 0.5 + 0.35 * np.maximum(shore, 0) + 0.55 * np.maximum(y - 16, 0) ** 2
     rules = [
-        (shore < 0) & ~((shore > -1.8) & (abs(x - 3.5) < 3) & (aside > 0.5)), shore < 0, aside < 0.13, (shore < 0.8) & (aside > 1.5),
-        (edge > 0) & (inland > 29), (edge > 0) & (inland > 24), (edge > 0) & gully, (edge > 0) & (x < 0), edge > 0,
-        y > 19.5, aside < 0.7, shore < 4,
-    ]  # fmt: skip
+        (shore < 0) & ~((shore > -1.8) & (abs(x - 3.5) < 3) & (aside > 0.5)),
+        shore < 0,
+        aside < 0.13,
+        (shore < 0.8) & (aside > 1.5),
+        (edge > 0) & (inland > 29),
+        (edge > 0) & (inland > 24),
+        (edge > 0) & gully,
+        (edge > 0) & (x < 0),
+        edge > 0,
+        y > 19.5,
+        aside < 0.7,
+        shore < 4,
+    ]
     code = np.select(rules, [0, 20, 23, 16, 1, 3, 10, 9, 8, 11, 12, 15], 13)
     terrace = np.isin(code, (1, 3, 8, 9)) * (14 + 1.2 * np.maximum(edge, 0))
     hills = (edge > 0) * 7 * np.maximum(inland - 23, 0) ** 1.7 * (1 + 0.15 * _noise(x, y, 0.9, 5))
@@ -120,4 +138,5 @@ def make_basin(borings: int = 320) -> Basin:
     cells = frame.cells_at(*np.indices((frame.height, frame.width)).reshape(2, -1))
     y = np.linspace(5, 28, 120)
     river = shapely.LineString(np.column_stack(PLANE.unproject(np.column_stack([_river(y), y]))).round(5))
-    return Basin(cells, *ground(*PLANE.project(*cells.centres()).T), river, _borings(borings))
+    codes, elevation = ground(*PLANE.project(*cells.centres()).T)
+    return Basin(cells=cells, codes=codes, elevation=elevation, river=river, borings=_borings(borings))

@@ -39,7 +39,7 @@ dip = 70
 # lon, lat and top_depth place the middle of the top edge; without them it is centred on the hypocentre.
 # length and width (km) follow from the moment if left out.
 # start_along, start_down (km) and delay (s) say where and when it breaks.
-"""
+"""  # as is
 ARRAY = Profile.from_layers([6, 14, 30, 50], [130, 190, 450, 700], "DEMO01", 141.70, 35.09)
 DT = 0.01
 

@@ -109,11 +109,15 @@ def test_toml_from_notepad(encoding):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (FAULT_SOURCE.replace("strike", "strik"), "'strike' meant"), (FAULT_SOURCE + "[medium]\nvs = 3.4", "vs = 3.4 must be a number from 1000"),
-        ("moment = 1e21\n" + POINT_SOURCE, "disagree"), (POINT_SOURCE.replace("6.2", "6,2"), "not a comma"), (POINT_SOURCE.replace("35.6", "139.6"), "swapped"),
-        (FAULT_SOURCE + "lon = 135\nlat = 35\ntop_depth = 1", "from the nearest segment"), (POINT_SOURCE.replace("depth = 15", ""), "lacks depth"),
+        (FAULT_SOURCE.replace("strike", "strik"), "'strike' meant"),
+        (FAULT_SOURCE + "[medium]\nvs = 3.4", "vs = 3.4 must be a number from 1000"),
+        ("moment = 1e21\n" + POINT_SOURCE, "disagree"),
+        (POINT_SOURCE.replace("6.2", "6,2"), "not a comma"),
+        (POINT_SOURCE.replace("35.6", "139.6"), "swapped"),
+        (FAULT_SOURCE + "lon = 135\nlat = 35\ntop_depth = 1", "from the nearest segment"),
+        (POINT_SOURCE.replace("depth = 15", ""), "lacks depth"),
     ],
-)  # fmt: skip
+)
 def test_bad_sources(text, message):
     with pytest.raises(InputError, match=message):
         source_of(text)

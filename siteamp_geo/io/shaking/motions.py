@@ -19,7 +19,8 @@ from siteamp_geo.io.shaking.sources import meant_suffix, read_json
 from siteamp_geo.io.sheets.schema import Field, Match, Schema, load_schema
 from siteamp_geo.io.tables.reader import read_table
 from siteamp_geo.io.tables.table import Table
-from siteamp_geo.shaking.measures import sa_name, unit_of_measure
+from siteamp_geo.language import tr
+from siteamp_geo.shaking.measures import measures_in, sa_name, unit_of_measure
 
 _MEASURE = re.compile(
     r"(?:p?sa[_ ]?\(?([0-9]{1,3}(?:\.[0-9]+)?)s?\)?|(pga|pgv)(?=[_ ]value))([_ ]value)?(?:\s*[(\[](.*)[)\]])?",
@@ -49,10 +50,6 @@ def motion_schema() -> Schema:
     return replace(load_schema("motion"), pattern=_match_measure)
 
 
-def measures_in(frame: pd.DataFrame) -> list[str]:
-    return [name for name in frame if unit_of_measure(name) is not None]
-
-
 def is_station_list(document: Entries) -> bool:
     described = (feature.values.get("properties") for feature in document.tables("features"))
     return any(isinstance(about, dict) and "channels" in about for about in described)
@@ -68,7 +65,9 @@ def _amplitude(amplitude: dict[str, Any], field: Field) -> float:
         text, value = logarithm[1], math.exp(value)
     unit = unit_of(text)
     if not (unit and (scale := factor(unit, field.unit))) or value < 0 or value > 1e5:
-        raise ValueError(f"{amplitude['name']} is {value:g} {text}")
+        raise ValueError(
+            tr("{measure} is {value:g} {unit}", measure=amplitude["name"], value=value, unit=text)
+        )
     return value * scale
 
 
@@ -109,7 +108,11 @@ def _station_list(document: Entries) -> pd.DataFrame:
                 peaks = _peaks(about.get("channels", []))
             except (KeyError, TypeError, ValueError, AttributeError, OverflowError) as error:
                 raise InputError(
-                    f"{feature.place}: is not a complete ShakeMap station ({error!r})."
+                    tr(
+                        "{place}: is not a complete ShakeMap station ({error!r}).",
+                        place=feature.place,
+                        error=error,
+                    )
                 ) from None
             lon, lat = Entries(position, feature.place).position()
             rows.append(
@@ -125,18 +128,44 @@ def _one_per_station(frame: pd.DataFrame, name: str, event: str | None, intake: 
             used = frame[column].map(normal).str.lower().isin([wanted, ""])
             if not used.all():
                 intake.note(
-                    f"{name}: rows whose {column} is {some(frame[column][~used].unique())} are left out; only {wanted} counts."
+                    tr(
+                        "{name}: rows whose {column} is {values} are left out; only {wanted} counts.",
+                        name=name,
+                        column=column,
+                        values=some(frame[column][~used].unique()),
+                        wanted=wanted,
+                    )
                 )
             frame = frame[used]
     events = list(frame["event"].unique()) if "event" in frame else []
+    if event is not None and not events:
+        raise InputError(
+            tr("{name}: has no event {event!r}; it has no event column.", name=name, event=event)
+        )
     if event is not None and event not in events:
-        raise InputError(f"{name}: has no event {event!r}; it has {some(events) or 'no event column'}.")
+        raise InputError(
+            tr(
+                "{name}: has no event {event!r}; it has {events}.",
+                name=name,
+                event=event,
+                events=some(events),
+            )
+        )
     if event is None and len(set(events) - {""}) > 1:
-        raise InputError(f"{name}: holds several events ({some(events)}). Choose one with --event.")
+        raise InputError(
+            tr(
+                "{name}: holds several events ({events}). Choose one with --event.",
+                name=name,
+                events=some(events),
+            )
+        )
     frame = frame[frame["event"] == event] if event is not None else frame
     if "component" in frame and any(_VERTICAL.search(normal(text)) for text in frame["component"].unique()):
         raise InputError(
-            f"{name}: lists each component apart. Make it with `spectra --component geomean`, rotd50 or larger."
+            tr(
+                "{name}: lists each component apart. Make it with `spectra --component geomean`, rotd50 or larger.",
+                name=name,
+            )
         )
     return frame
 
@@ -148,8 +177,53 @@ def _warn_of_g(frame: pd.DataFrame, table: Table) -> None:
         or ("pgv" in frame and (frame["pga"] / frame["pgv"].replace(0, np.nan)).median() < 0.5)
     ):
         table.intake.warn(
-            f"{table.name}: {table.headers['pga']} is very small for cm/s². If it is in g or m/s², say so in the header, as in pga (g)."
+            tr(
+                "{name}: {column} is very small for cm/s². If it is in g or m/s², say so in the header, as in pga (g).",
+                name=table.name,
+                column=table.headers["pga"],
+            )
         )
+
+
+def _checked(frame: pd.DataFrame, total: int, name: str, intake: Intake) -> pd.DataFrame:
+    if not measures_in(frame):
+        raise InputError(
+            tr(
+                "{name}: has no measure. It needs a column such as pga, pgv, intensity, sa_1 or PGV_VALUE.",
+                name=name,
+            )
+        )
+    intake.count(tr("Surface seismometers in {name}", name=name), total, len(frame))
+    if frame.empty:
+        raise InputError(tr("{name}: has no seismometer at the surface.", name=name))
+    amplitudes = [key for key in measures_in(frame) if key != "intensity"]
+    if len(silent := frame["site"][(frame[amplitudes] == 0).any(axis=1)]):
+        intake.note(
+            tr("{name}: a value of 0 counts as missing, at {stations}.", name=name, stations=some(silent))
+        )
+    return frame.replace({key: {0.0: np.nan} for key in amplitudes}).reset_index(drop=True)
+
+
+def observed_in(table: Table, event: str | None) -> pd.DataFrame:
+    """As `read_observed`, from a table of the `motion_schema`."""
+    intake = table.intake
+    table.need_column("site", "lon")
+    table.frame = table.frame.assign(
+        lon=table.numbers("lon"),
+        lat=table.numbers("lat"),
+        site=table.texts("site").where(table.texts("site") != "", [f"row {row}" for row in table.sheet.rows]),
+    )
+    frame = table.plain()
+    _warn_of_g(frame, table)
+    if unclear := [header for header in table.sheet.headers if _IN_TENTHS.match(header)]:
+        intake.warn(
+            tr(
+                "{name}: {columns} may be in tenths of a second, and are not used. Name them as in sa_0.3 (%g).",
+                name=table.name,
+                columns=some(unclear),
+            )
+        )
+    return _checked(_one_per_station(frame, table.name, event, intake), len(frame), table.name, intake)
 
 
 def read_observed(path: Path, event: str | None, intake: Intake) -> pd.DataFrame:
@@ -157,32 +231,5 @@ def read_observed(path: Path, event: str | None, intake: Intake) -> pd.DataFrame
     refuse_foreign(path)
     document = read_json(path, intake) if meant_suffix(path) in (".json", ".geojson") else None
     if document and is_station_list(document):
-        frame, total = _station_list(document), len(document.tables("features"))
-    else:
-        table = read_table(path, motion_schema(), intake)
-        table.need_column("site", "lon")
-        table.frame = table.frame.assign(
-            lon=table.numbers("lon"),
-            lat=table.numbers("lat"),
-            site=table.texts("site").where(
-                table.texts("site") != "", [f"row {row}" for row in table.sheet.rows]
-            ),
-        )
-        frame = table.plain()
-        _warn_of_g(frame, table)
-        if unclear := [header for header in table.sheet.headers if _IN_TENTHS.match(header)]:
-            intake.warn(
-                f"{table.name}: {some(unclear)} may be in tenths of a second, and are not used. Name them as in sa_0.3 (%g)."
-            )
-        frame, total = _one_per_station(frame, table.name, event, intake), len(frame)
-    if not measures_in(frame):
-        raise InputError(
-            f"{path.name}: has no measure. It needs a column such as pga, pgv, intensity, sa_1 or PGV_VALUE."
-        )
-    intake.count(f"Surface seismometers in {path.name}", total, len(frame))
-    if frame.empty:
-        raise InputError(f"{path.name}: has no seismometer at the surface.")
-    amplitudes = [name for name in measures_in(frame) if name != "intensity"]
-    if len(silent := frame["site"][(frame[amplitudes] == 0).any(axis=1)]):
-        intake.note(f"{path.name}: a value of 0 counts as missing, at {some(silent)}.")
-    return frame.replace({name: {0.0: np.nan} for name in amplitudes}).reset_index(drop=True)
+        return _checked(_station_list(document), len(document.tables("features")), path.name, intake)
+    return observed_in(read_table(path, motion_schema(), intake), event)

@@ -13,6 +13,7 @@ from siteamp_geo import limits
 from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.toml_text import Entries
+from siteamp_geo.language import tr
 from siteamp_geo.shaking.source import Patch, moment_of
 from siteamp_geo.spatial.geodesy import Plane
 
@@ -56,15 +57,29 @@ def _subfaults(block: str, about: Entries) -> Floats:
         except ValueError:
             lat = lon = depth = slip = np.nan
         if not (abs(lat) <= 90 and abs(lon) <= 360 and abs(depth) <= 800):
-            raise InputError(f"{about.place}: {line[:60]!r} is not a sub-fault's LAT, LON, X, Y, Z and SLIP.")
+            raise InputError(
+                tr(
+                    "{place}: {line!r} is not a sub-fault's LAT, LON, X, Y, Z and SLIP.",
+                    place=about.place,
+                    line=line[:60],
+                )
+            )
         rows.append((lat, lon, depth, slip))
     if not rows:
         raise InputError(
-            f"{about.place}: lists no sub-fault under LAT, LON, X, Y, Z and SLIP. Download it again."
+            tr(
+                "{place}: lists no sub-fault under LAT, LON, X, Y, Z and SLIP. Download it again.",
+                place=about.place,
+            )
         )
     if len(rows) != (stated := about.number("nsbfs", 1, 1e8, default=len(rows))):
         raise InputError(
-            f"{about.place}: lists {len(rows):,} sub-faults, but Nsbfs is {stated:,.0f}. Is the file complete?"
+            tr(
+                "{place}: lists {count:,} sub-faults, but Nsbfs is {stated:,.0f}. Is the file complete?",
+                place=about.place,
+                count=len(rows),
+                stated=stated,
+            )
         )
     return np.array(rows)
 
@@ -94,26 +109,41 @@ def _moment(about: Entries) -> float:
     moment = about.optional("mo", -99, 1e24, "N·m") or 0
     by_magnitude = moment_of(magnitude) if 2 <= magnitude <= 9.9 else 0
     if moment < 1e12 and not by_magnitude:
-        raise InputError(f"{about.place}: gives neither Mw nor Mo. Add one to its line of Size.")
+        raise InputError(
+            tr("{place}: gives neither Mw nor Mo. Add one to its line of Size.", place=about.place)
+        )
     if moment >= 1e12 and by_magnitude and not 0.5 < moment / by_magnitude < 2:
         raise InputError(
-            f"{about.place}: Mw = {magnitude:g} and Mo = {moment:g} N·m disagree. Set the wrong one to 0."
+            tr(
+                "{place}: Mw = {magnitude:g} and Mo = {moment:g} N·m disagree. Set the wrong one to 0.",
+                place=about.place,
+                magnitude=magnitude,
+                moment=moment,
+            )
         )
     return moment if moment >= 1e12 else by_magnitude
 
 
 def parse_fsp(text: str, name: str) -> FiniteFault:
     if not is_fsp(text):
-        raise InputError(f"{name}: lacks the header of a SRCMOD .fsp file. Download it again.")
+        raise InputError(tr("{name}: lacks the header of a SRCMOD .fsp file. Download it again.", name=name))
     head, *blocks = _SEGMENT.split(text)
     about = _pairs(head, name)
     plane, depth, moment = Plane(*about.position()), about.number("dep", 0, 700, "km"), _moment(about)
     stated = about.number("nsg", 0, limits.SUBFAULTS, default=len(blocks))
     if max(stated, 1) != max(len(blocks), 1):
         raise InputError(
-            f"{name}: Nsg is {stated:g}, but it lists {len(blocks)} segments. Is the file complete?"
+            tr(
+                "{name}: Nsg is {stated:g}, but it lists {count} segments. Is the file complete?",
+                name=name,
+                stated=stated,
+                count=len(blocks),
+            )
         )
-    parts = [(block, _pairs(block, f"{name}, segment {i}")) for i, block in enumerate(blocks, 1)]
+    parts = [
+        (block, _pairs(block, tr("{name}, segment {number}", name=name, number=i)))
+        for i, block in enumerate(blocks, 1)
+    ]
     patches, slips = [], []
     for block, entries in parts or [(head, about)]:
         rows = _subfaults(block, entries)

@@ -37,17 +37,17 @@ def _write_records(run: Run) -> None:
         for channel, values in earthquakes.array_record(pga, seed, softening, damping).items():
             sensor, height = (SURFACE, 3.0) if channel[2] == "2" else (BOREHOLE, 3.0 - site.logged_depth)
             trace = Trace(
-                "",
-                site.site,
-                sensor,
-                channel[:2],
-                event.time,
-                earthquakes.DT,
-                values,
-                GAL,
-                site.lon,
-                site.lat,
-                height,
+                file="",
+                site=site.site,
+                sensor=sensor,
+                component=channel[:2],
+                start=event.time,
+                dt=earthquakes.DT,
+                data=values,
+                unit=GAL,
+                lon=site.lon,
+                lat=site.lat,
+                height=height,
                 event=event,
             )
             run.write_text(

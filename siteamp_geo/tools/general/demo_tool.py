@@ -6,6 +6,7 @@ import pandas as pd
 from siteamp_geo import progress
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.gis.rasters import open_raster
+from siteamp_geo.language import mark, tr
 from siteamp_geo.report import styles
 from siteamp_geo.report.maps import MapSheet
 from siteamp_geo.report.page import Section
@@ -29,12 +30,12 @@ _COMMANDS = [
     "siteamp map mesh.csv --model fit --sites sites.csv -o map",
     "siteamp scenario input/source.toml --avs30 map/avs30.tif --sites input/stations.csv --profiles input/borings.csv -o scenario",
     "siteamp correct scenario input/observed.csv -o corrected",
-]
+]  # as is
 _STEPS = {
-    "fit": "The regional fit and its tests",
-    "map": "The amplification maps",
-    "scenario": "The scenario earthquake",
-    "corrected": "Its correction by the stations",
+    "fit": mark("The regional fit and its tests"),
+    "map": mark("The amplification maps"),
+    "scenario": mark("The scenario earthquake"),
+    "corrected": mark("Its correction by the stations"),
 }
 
 
@@ -50,9 +51,14 @@ def _overview(folder: Path) -> Section:
         with open_raster(folder / f"{name}.tif", Intake(quiet=True)) as raster:
             cells, values = raster.cells(raster.split, band=band)
         pictures.append(MapSheet(cells).values(style, values))
-    text = "An invented river plain between terraces and hills, placed at sea. Open the .tif files in QGIS; each step has its own report."
+    text = tr(
+        "An invented river plain between terraces and hills, placed at sea. Open the .tif files in QGIS; each step has its own report."
+    )
     return Section(
-        "The basin", text, pictures, links={f"{name}/report.html": title for name, title in _STEPS.items()}
+        tr("The basin"),
+        text,
+        pictures,
+        links={f"{name}/report.html": tr(title) for name, title in _STEPS.items()},
     )
 
 
@@ -83,7 +89,7 @@ def demo(
     Everything is synthetic, and labelled so. The files in input/ are templates for your own data.
     """
     run.synthetic = True
-    progress.advance("Making a basin", 0)
+    progress.advance(tr("Making a basin"), 0)
     source, folder = write_inputs(run), run.stage.path(".")
     if inputs_only:
         return
@@ -118,8 +124,8 @@ def demo(
             [
                 _overview(folder),
                 Section(
-                    "The same by hand",
-                    "In this folder, these commands do what the demo did.",
+                    tr("The same by hand"),
+                    tr("In this folder, these commands do what the demo did."),
                     points=_COMMANDS,
                 ),
             ]

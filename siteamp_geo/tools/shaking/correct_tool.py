@@ -1,119 +1,75 @@
 from pathlib import Path
 from typing import Annotated, Literal
 
-import numpy as np
-import pandas as pd
-
 from siteamp_geo import progress
-from siteamp_geo.errors import some
 from siteamp_geo.io.gis.raster_output import Band
-from siteamp_geo.io.shaking.motions import measures_in, read_observed
+from siteamp_geo.io.shaking.motions import read_observed
+from siteamp_geo.language import tr
 from siteamp_geo.report import motion_figures as figures
 from siteamp_geo.report import styles
 from siteamp_geo.report.maps import Overlay, point_map
 from siteamp_geo.report.page import Section
 from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run
-from siteamp_geo.shaking.correction import Correction
-from siteamp_geo.shaking.residuals import residual
+from siteamp_geo.shaking.corrected_motion import CorrectedMap, CorrectedMotion, correct_motion
+from siteamp_geo.shaking.measures import measure_title, measures_in
+from siteamp_geo.shaking.stations import without_stations
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.shaking import motion_files as files
-from siteamp_geo.tools.shaking.correct_inputs import (
-    check_spectra,
-    match_stations,
-    read_theory,
-    station_residuals,
-    without_stations,
-)
+from siteamp_geo.tools.shaking.correct_inputs import read_theory
+from siteamp_geo.tools.shaking.motion_tables import in_words
 
 
-def _judge(
-    run: Run, correction: Correction, theory: pd.DataFrame, observed: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """validation.csv and residuals.csv, with notes on what they show."""
-    summary, each = [], []
-    for name in progress.track(observed, "Leaving each station out", len(observed)):
-        field, errors = correction.fields[name], correction.errors(name)
-        summary.append(errors)
-        each.append(correction.at_stations(name, theory[name]))
-        listed = ", ".join(f"{row.method} {row.rmse:.3f}" for row in errors.itertuples())
-        run.note(f"{name}, RMS error at {len(field.residuals)} stations: {listed}.")
-        if len(field.nodes) < len(field.residuals):
-            run.note(
-                "Stations within 50 m of each other count as one corner, with the mean of their residuals."
-            )
-        if not len(field.layout.network.triangles):
-            run.warn(
-                "The stations are too few, or in a row, and make no triangle: the correction fades from them to their mean."
-            )
-    residuals = pd.concat(each)
-    if correction.method == "triangles":
-        fades = ", ".join(f"{name} {correction.fields[name].fade:.0f} km" for name in observed)
-        run.note(
-            f"Outside the triangles the correction fades to the event's mean, by a factor of e in: {fades}."
-        )
-    if len(odd := residuals["site"][residuals["outlier"]].unique()):
-        run.warn(
-            f"Far from what their neighbours suggest, but used: {some(odd)}. --exclude leaves stations out."
-        )
-    return pd.concat(summary), residuals
-
-
-def _correct_raster(
-    run: Run, raster: files.MotionMap, correction: Correction, name: str, overlay: Overlay
-) -> Section:
-    before = raster.measures[name].copy()
-    sigmas, flags = correction.apply(
-        *raster.cells.centres(),
-        raster.measures,
-        correction.stations["cell"] if correction.method == "triangles" else None,
-    )
-    raster.flags |= flags
-    raster.tags["correction"] = correction.method
-    raster.uncorrected = [key for key in raster.measures if not correction.covers(key)]
-    layers, section = raster.write(run, None)
-    section.pictures.insert(
-        0,
-        layers.sheet.values(
-            styles.RESIDUAL.titled(f"Correction of {name}"),
-            residual(name, raster.measures[name], before),
-            overlay,
-        ),
-    )
-    if sigmas:
-        style = styles.MOTION_SIGMA.titled(f"Sigma of {name}")
-        layers.write_bands(
-            "motion_sigma",
-            [Band(key, "" if key == "intensity" else "log10", values) for key, values in sigmas.items()],
-            style,
-            list(sigmas).index(name),
-        )
+def _write_map(run: Run, raster: CorrectedMap, name: str, overlay: Overlay) -> Section:
+    layers, section = files.write_map(run, raster.motion, None)
+    style = styles.RESIDUAL.titled(tr("Correction of {measure}", measure=measure_title(name)))
+    section.pictures.insert(0, layers.sheet.values(style, raster.shift, overlay))
+    if sigmas := raster.sigmas:
+        style = styles.MOTION_SIGMA.titled(tr("Sigma of {measure}", measure=measure_title(name)))
+        bands = [Band(key, "" if key == "intensity" else "log10", values) for key, values in sigmas.items()]
+        layers.write_bands("motion_sigma", bands, style, list(sigmas).index(name))
         section.pictures.append(layers.sheet.values(style, sigmas[name]))
     return section
 
 
-def _correct_sites(run: Run, sites: pd.DataFrame, correction: Correction, mapped: bool) -> Section:
-    measures = {name: sites[name].to_numpy(float).copy() for name in measures_in(sites)}
-    lon, lat = (
-        sites["lon"].fillna(correction.plane.lon).to_numpy(),
-        sites["lat"].fillna(correction.plane.lat).to_numpy(),
+def _errors(result: CorrectedMotion, overlay: Overlay) -> Section:
+    correction = result.correction
+    stations_map = point_map(
+        styles.RESIDUAL.titled(tr("Observed over theory, {measure}", measure=measure_title(result.leading))),
+        correction.stations["lon"].to_numpy(),
+        correction.stations["lat"].to_numpy(),
+        correction.residuals[result.leading].to_numpy(),
+        overlay,
     )
-    sigmas, flags = correction.apply(lon, lat, measures, correction.stations["row"])
-    done = sites[list(measures)].notna().any(axis=1) & sites["lon"].notna()
-    flags |= sites["flags"].fillna(0).to_numpy(np.uint16) if "flags" in sites else 0
-    columns = {
-        name: np.where(done, values, np.nan)
-        for name, values in (measures | {f"{key}_sigma": value for key, value in sigmas.items()}).items()
-    }
-    uncorrected = [name for name in measures if not correction.covers(name)]
-    table = sites.assign(
-        **columns,
-        flags=pd.Series(flags, dtype="Int64").where(done),
-        status=pd.Series(files.status_words(flags)).where(done, sites.get("status", "")),
-        correction=correction.method,
-        uncorrected=" ".join(uncorrected),
+    spectra = figures.station_spectra(result.residuals, correction.method)
+    return Section(
+        tr("Errors at the stations"),
+        tr(
+            "Each station is estimated from the others; the variogram is fitted once, on all. Errors are in log10, and in its own units for intensity."
+        ),
+        [figures.error_figure(result.validation), stations_map, *spectra],
+        in_words(result.validation),
     )
-    return files.write_sites(run, table, None, mapped, uncorrected)
+
+
+def _write(run: Run, result: CorrectedMotion) -> None:
+    correction = result.correction
+    run.write_table("validation.csv", result.validation)
+    run.write_table("residuals.csv", result.residuals)
+    run.write_table("triangles.gpkg", correction.triangles())
+    nodes, network = correction.nodes(result.leading), correction.fields[result.leading].layout.network
+    overlay = figures.network_overlay(nodes["lon"].to_numpy(), nodes["lat"].to_numpy(), network.triangles)
+    sections = [_errors(result, overlay)]
+    if result.raster:
+        sections.append(_write_map(run, result.raster, result.leading, overlay))
+    if result.sites is not None:
+        bare = correction.uncovered(measures_in(result.sites))
+        sections.append(
+            files.write_sites(run, result.sites, None, mapped=bool(result.raster), uncorrected=bare)
+        )
+    if len(outliers := result.residuals[result.residuals["outlier"]]):
+        sections.append(Section(tr("Outliers"), table=in_words(outliers.drop(columns="outlier"))))
+    run.write_report(sections)
 
 
 @tool(
@@ -190,53 +146,7 @@ def correct(
     """
     theory = read_theory(run, motion)
     table = without_stations(read_observed(observed, event, run), exclude, observed.name)
-    check_spectra(run, theory, table)
-    stations, expected = match_stations(run, table, theory)
-    if "status" in stations and (faulty := stations["status"].str.contains("clipped|lopsided")).any():
-        run.warn(
-            f"Clipped or lopsided, but used: {some(stations['site'][faulty])}. --exclude leaves stations out."
-        )
-    residuals, measured = station_residuals(run, stations, expected)
-    correction = Correction.of(stations, residuals, method, max_side, fade)
-    if bare := [name for name in theory.measures if not correction.covers(name)]:
-        run.warn(f"No station has {some(bare)}, so these stay uncorrected.")
-    with progress.part(0.1, 0.4):
-        validation, each = _judge(run, correction, expected, measured)
-    for name, frame in (
-        ("validation.csv", validation),
-        ("residuals.csv", each),
-        ("triangles.gpkg", correction.triangles()),
-    ):
-        run.write_table(name, frame)
-    shown = next((name for name in ("pgv", "sa_1") if name in measured), measured[0])
-    nodes = correction.nodes(shown)
-    overlay = figures.network_overlay(
-        nodes["lon"].to_numpy(), nodes["lat"].to_numpy(), correction.fields[shown].layout.network.triangles
-    )
-    stations_map = point_map(
-        styles.RESIDUAL.titled(f"Observed over theory, {shown}"),
-        stations["lon"].to_numpy(),
-        stations["lat"].to_numpy(),
-        residuals[shown].to_numpy(),
-        overlay,
-    )
-    text = "Each station is estimated from the others; the variogram is fitted once, on all. Errors are in log10, and in its own units for intensity."
-    sections = [
-        Section(
-            "Errors at the stations",
-            text,
-            [figures.error_figure(validation), stations_map, *figures.station_spectra(each, method)],
-            validation,
-        )
-    ]
-    with progress.part(0.4, 0.85):
-        sections += [_correct_raster(run, theory.raster, correction, shown, overlay)] if theory.raster else []
-    with progress.part(0.85, 0.9):
-        sections += (
-            [_correct_sites(run, theory.sites, correction, bool(theory.raster))]
-            if theory.sites is not None
-            else []
-        )
-    run.write_report(
-        sections + ([Section("Outliers", table=each[each["outlier"]])] if each["outlier"].any() else [])
-    )
+    with progress.part(0.1, 0.8):
+        result = correct_motion(theory, table, method=method, max_side=max_side, fade=fade)
+    run.take(result.remarks)
+    _write(run, result)

@@ -7,6 +7,7 @@ from siteamp_geo.errors import InputError
 from siteamp_geo.ground.deep import depth_to_1000, depth_to_2500
 from siteamp_geo.io.logs.stations import read_sites
 from siteamp_geo.io.tables.output import write_table
+from siteamp_geo.language import tr
 from siteamp_geo.runtime.declaration import About, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.tools import options as o
@@ -27,17 +28,22 @@ def _site_rows(run: Run, sites: Path) -> pd.DataFrame:
     uniform = status.str.contains("uniform")
     usable = table["avs30"].notna() & ~uniform
     faults = {
-        "one velocity throughout": uniform,
-        "no avs30": ~usable,
-        "no position": table["lon"].isna(),
-        "at the place of an earlier site": table[usable]
+        tr("one velocity throughout"): uniform,
+        tr("no avs30"): ~usable,
+        tr("no position"): table["lon"].isna(),
+        tr("at the place of an earlier site"): table[usable]
         .duplicated(["lon", "lat"])
         .reindex(table.index, fill_value=False),
     }
     reasons = first_reason(faults, len(table))
-    run.leave_out("Sites", len(table), table.assign(item="site model", reason=reasons)[reasons != ""])
+    run.leave_out(tr("Sites"), len(table), table.assign(item="site model", reason=reasons)[reasons != ""])
     if "status" not in table:
-        run.note(f"{sites.name}: has no status from `siteamp sites`, so its AVS30 counts as inferred.")
+        run.note(
+            tr(
+                "{name}: has no status from `siteamp sites`, so its AVS30 counts as inferred.",
+                name=sites.name,
+            )
+        )
     return table.assign(vs30=table["avs30"], vs30measured=status.map(_is_measured).astype(int))[reasons == ""]
 
 
@@ -81,7 +87,7 @@ def openquake(
             pd.DataFrame({"lon": lon.round(5), "lat": lat.round(5), "vs30": values, "vs30measured": 0})
         )
     if not sum(map(len, parts)):
-        raise InputError("Give --avs30, or --sites with positions and AVS30.")
+        raise InputError(tr("Give --avs30, or --sites with positions and AVS30."))
     # OpenQuake refuses two sites at one place, and any column that it does not know.
     table = (
         pd.concat(parts)[["lon", "lat", "vs30", "vs30measured"]]
@@ -93,6 +99,6 @@ def openquake(
         run.stage.path(output.name),
         table.assign(z1pt0=depth_to_1000(velocity).round(1), z2pt5=(depth_to_2500(velocity) / 1000).round(4)),
     )
-    run.note(f"Sites: {len(table):,}. z1pt0 and z2pt5 are estimated from AVS30.")
+    run.note(tr("Sites: {count:,}. z1pt0 and z2pt5 are estimated from AVS30.", count=len(table)))
     if run.synthetic:
-        run.warn("The input is synthetic, which a site model has no column to say.")
+        run.warn(tr("The input is synthetic, which a site model has no column to say."))

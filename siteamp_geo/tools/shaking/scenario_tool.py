@@ -1,4 +1,4 @@
-from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -6,117 +6,67 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo import progress
-from siteamp_geo.arrays import Floats
-from siteamp_geo.errors import InputError, some
-from siteamp_geo.ground.columns import ANY_SOIL, SoilCurves
+from siteamp_geo.errors import InputError
+from siteamp_geo.ground.columns import SoilCurves
 from siteamp_geo.ground.shallow import ShallowRules
 from siteamp_geo.ground.spt import N_CAP
 from siteamp_geo.io.gis.raster_output import Band
+from siteamp_geo.io.gis.rasters import is_raster
 from siteamp_geo.io.logs.ground_tables import read_deep_template, read_soil_curves
 from siteamp_geo.io.logs.profiles import read_profiles
+from siteamp_geo.io.shaking.ground_rasters import read_depths_at, uniform_depth
 from siteamp_geo.io.shaking.sources import read_source
+from siteamp_geo.language import mark, tr
 from siteamp_geo.report import styles
 from siteamp_geo.report.maps import Overlay
 from siteamp_geo.report.motion_figures import spectra_figure
 from siteamp_geo.report.page import Section
 from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run
-from siteamp_geo.shaking.attenuation import intensity_from_pgv
-from siteamp_geo.shaking.fourier import Radiator
-from siteamp_geo.shaking.measures import MOTION_FLAGS, MotionFlag, sa_name
-from siteamp_geo.shaking.scenario import EXTRAS, HIGHEST_FREQUENCY, Method, frequency_grid
-from siteamp_geo.spatial.cells import Cells
+from siteamp_geo.shaking.places import Lookup
+from siteamp_geo.shaking.scenario import Settings
+from siteamp_geo.shaking.scenario_motion import Scenario, ScenarioMap
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.shaking import motion_files as files
-from siteamp_geo.tools.shaking.scenario_job import Borings, Job
-from siteamp_geo.waves.random_vibration import PeakMeter
+from siteamp_geo.tools.shaking.scenario_job import Job
 
-_DOUBTFUL = (
-    MotionFlag.NOT_CONVERGED
-    | MotionFlag.STRAIN_BEYOND_RANGE
-    | MotionFlag.CURVE_HELD
-    | MotionFlag.LOG_GAP
-    | MotionFlag.DEPTH_ASSUMED
+_COLUMN_STYLE = styles.Style(
+    title=mark("Column used"),
+    unit="",
+    breaks=(0.5,),
+    ramp=("#e4e4e4", "#0072b2"),
+    names=(mark("generic"), mark("a boring")),
 )
-_COLUMN_STYLE = styles.Style("Column used", "", (0.5,), ("#e4e4e4", "#0072b2"), ("generic", "a boring"))
 
 
-def _named(job: Job, what: str, rows: Floats) -> tuple[dict[str, Floats], dict[str, Floats]]:
-    """The measures and the extras by name. Warns of columns that are not to be trusted."""
-    measures = {"pga": rows[0], "pgv": rows[1], "intensity": intensity_from_pgv(rows[1])}
-    measures |= {
-        sa_name(period): row for period, row in zip(job.method.meter.periods, rows[2:], strict=False)
-    }
-    extras = dict(zip(EXTRAS, rows[-len(EXTRAS) :], strict=True))
-    extras["flags"] = extras["flags"].astype(np.uint16)
-    for flag in _DOUBTFUL:
-        if count := np.count_nonzero(extras["flags"] & flag):
-            job.run.warn(
-                f"{count:,} of {rows.shape[1]:,} {what} are flagged, and their motion is doubtful: {MOTION_FLAGS[flag]}."
-            )
-    return measures, extras
+def _read_depths(run: Run, bedrock_depth: str | None) -> Lookup | None:
+    if bedrock_depth is None:
+        return None
+    if is_raster(Path(bedrock_depth)):
+        return partial(read_depths_at, Path(bedrock_depth), intake=run)
+    return uniform_depth(bedrock_depth)
 
 
-def _map_cells(
-    job: Job, cells: Cells, avs30: Floats, reach: float, overlay: Overlay, kind: str
-) -> list[Section]:
-    lon, lat = cells.centres()
-    log = job.borings.nearest(lon, lat, avs30, reach)
-    with progress.part(0.02, 0.8):
-        measures, extras = _named(job, "cells", job.compute("cells", lon, lat, avs30, log))
-    progress.advance("Writing rasters", 0.8)
-    layers, maps = files.MotionMap(
-        cells,
-        measures,
-        extras["flags"],
-        {"model": "finite fault, equivalent-linear, random vibration", "spectrum": kind},
-    ).write(job.run, overlay)
-    pictures = [layers.write("peak_strain", styles.STRAIN, extras["peak_strain"], overlay)]
-    layers.write_bands("column", [Band("column", "", (log + 1).astype(np.float32))], _COLUMN_STYLE)
-    if len(job.borings.sites):
-        job.run.write_table(
-            "columns.csv", job.borings.sites.assign(column=np.arange(len(job.borings.sites)) + 1)
-        )
-        pictures.append(layers.sheet.values(_COLUMN_STYLE, log + 1.0, overlay))
-    text = f"{np.count_nonzero(log >= 0):,} cells use a nearby boring, and the others the generic column of their AVS30. column.tif holds the boring's number in columns.csv, or 0."
-    return [maps, Section("Soil columns", text, pictures)]
-
-
-def _at_sites(
-    job: Job, places: pd.DataFrame, avs30: Path | None, reach: float, overlay: Overlay, kind: str
-) -> list[Section]:
-    logs = job.borings.sites
-    own = job.borings.own(job.run, places)
-    places = files.with_raster_avs30(job.run, places.fillna(logs.reindex(own).set_axis(places.index)), avs30)
-    lon, lat, velocity = places[["lon", "lat", "avs30"]].to_numpy().T
-    log = np.where(own >= 0, own, job.borings.nearest(lon, lat, velocity, reach))
-    places = files.with_status(
-        job.run,
-        places.assign(avs30=places["avs30"].fillna(logs["avs30"].reindex(log).set_axis(places.index))),
-        bool(avs30),
+def _write_cells(run: Run, result: ScenarioMap, borings: pd.DataFrame, overlay: Overlay) -> list[Section]:
+    progress.advance(tr("Writing rasters"), 0.8)
+    layers, maps = files.write_map(run, result.motion, overlay)
+    pictures = [layers.write("peak_strain", styles.STRAIN, result.peak_strain, overlay)]
+    layers.write_bands("column", [Band("column", "", (result.log + 1).astype(np.float32))], _COLUMN_STYLE)
+    if len(borings):
+        run.write_table("columns.csv", borings.assign(column=np.arange(len(borings)) + 1))
+        pictures.append(layers.sheet.values(_COLUMN_STYLE, result.log + 1.0, overlay))
+    text = tr(
+        "{count:,} cells use a nearby boring, and the others the generic column of their AVS30. column.tif holds the boring's number in columns.csv, or 0.",
+        count=np.count_nonzero(result.log >= 0),
     )
-    ready = (places["status"] == "").to_numpy()
-    lon, lat, velocity = places[ready][["lon", "lat", "avs30"]].to_numpy().T
-    with progress.part(0.85 if avs30 else 0.02, 0.9):
-        measures, extras = _named(job, "sites", job.compute("sites", lon, lat, velocity, log[ready]))
-    used = np.where(
-        own >= 0, "own", np.array([*(f"boring:{name}" for name in logs["site"]), "generic"])[log]
-    )[ready]
-    table = files.site_table(places, {**measures, **extras, "column": used, "spectrum": kind})
-    spectra = (
-        [Section("Spectra at the sites", pictures=[spectra_figure(table[ready])])] if ready.any() else []
-    )
-    return [files.write_sites(job.run, table, overlay, bool(avs30)), *spectra]
+    return [maps, Section(tr("Soil columns"), text, pictures)]
 
 
-def _warn_of_idle_curves(run: Run, curves: SoilCurves, borings: Borings) -> None:
-    used = set(borings.columns.curve.ravel()) if borings.columns else set()
-    if idle := [soil for i, soil in enumerate(curves.soils) if i not in used and soil != ANY_SOIL]:
-        run.warn(f"No log has a nonlinear layer of {some(idle)}, so those curves are not used.")
-    if ANY_SOIL not in curves.soils:
-        run.note(
-            f"The curves have no soil {ANY_SOIL}, so other soils and the generic column follow the hyperbola."
-        )
+def _write_sites(run: Run, table: pd.DataFrame, overlay: Overlay, mapped: bool) -> list[Section]:
+    sections = [files.write_sites(run, table, overlay, mapped)]
+    if len(computed := table[table["flags"].notna()]):
+        sections.append(Section(tr("Spectra at the sites"), pictures=[spectra_figure(computed)]))
+    return sections
 
 
 @tool(
@@ -246,63 +196,52 @@ def scenario(
     are the sites. A run that is stopped resumes when it is started again with the same inputs.
     """
     if not (avs30 or sites or profiles):
-        raise InputError("Give --avs30, --sites or --profiles.")
+        raise InputError(tr("Give --avs30, --sites or --profiles."))
     if deep_factor and (bedrock_depth or deep_layers):
         raise InputError(
-            "--deep-factor replaces the deep column, so it goes without --bedrock-depth and --deep-layers."
+            tr(
+                "--deep-factor replaces the deep column, so it goes without --bedrock-depth and --deep-layers."
+            )
         )
-    chosen = np.unique(periods or o.DEFAULT_PERIODS)
-    if chosen[0] < 0.05:
-        raise InputError(
-            f"--periods must be 0.05 s or longer: the spectrum ends at {HIGHEST_FREQUENCY:g} Hz."
-        )
-    quake = read_source(source, run)
-    if np.isnan(quake.jma_magnitude):
-        quake = replace(quake, jma_magnitude=quake.magnitude)
-        run.note("The source gives no JMA magnitude, so the duration uses Mw.")
-    curves = SoilCurves(min_damping, max_damping)
-    rules = ShallowRules(
-        read_soil_curves(soil_curves, curves, run) if soil_curves else curves,
-        water_table,
-        friction_cap,
-        linear,
-    )
-    shape = sub_event or ("haskell" if as_published else "brune")
-    # A lightly damped oscillator, and the notches of Haskell's spectrum, need a finer grid.
-    grid = frequency_grid(
-        chosen, int(points * max(1, 0.05 / damping) * (2 if shape == "haskell" or as_published else 1))
-    )
-    radiator = Radiator.of(quake, grid, shape, as_published)
-    meter = PeakMeter(grid, chosen, damping, spectrum == "absolute", boore_joyner, peak_factor, as_published)
-    method = Method(
-        radiator,
-        rules,
-        deep_factor or read_deep_template(deep_layers, run),
-        meter,
-        strain_ratio,
-        tolerance,
-        iterations,
+    quake, curves = read_source(source, run), SoilCurves(min_damping, max_damping)
+    settings = Settings(
+        periods=periods or o.DEFAULT_PERIODS,
+        shallow=ShallowRules(
+            curves=read_soil_curves(soil_curves, curves, run) if soil_curves else curves,
+            water_table=water_table,
+            friction_cap=friction_cap,
+            linear=linear,
+        ),
+        deep=deep_factor or read_deep_template(deep_layers, run),
+        reach=reach,
+        strain_ratio=strain_ratio,
+        tolerance=tolerance,
+        iterations=iterations,
+        sub_event=sub_event,
+        spectrum=spectrum,
+        damping=damping,
+        peak_factor=peak_factor,
+        boore_joyner=boore_joyner,
+        points=points,
+        as_published=as_published,
     )
     with progress.part(0, 0.02):
-        borings = Borings.of(run, read_profiles(profiles, run, n_cap) if profiles else [], rules)
-    if soil_curves:
-        _warn_of_idle_curves(run, rules.curves, borings)
-    job, kind = (
-        Job(run, method, borings, bedrock_depth, workers, scheduler),
-        o.spectrum_label(spectrum, damping),
-    )
-    run.note(
-        f"Motion is that of one horizontal component; spectra are {kind}; intensity is estimated from PGV. Liquefaction and basin edges are not modelled."
-    )
-    if not (deep_factor or bedrock_depth):
-        run.note(
-            "The bedrock depth is estimated from AVS30, which understates deep basins and so long periods; --bedrock-depth gives it."
-        )
-    places = files.read_places(run, sites) if sites else borings.sites
+        logs = read_profiles(profiles, run, n_cap) if profiles else []
+    earthquake = Scenario.of(quake, settings, logs, _read_depths(run, bedrock_depth))
+    run.take(earthquake.remarks)
+    places = files.read_places(run, sites) if sites else earthquake.borings.sites
     if not (avs30 or len(places)):
-        raise InputError("No log can serve as a column: each is empty, or starts too deep.")
-    overlay = files.fault_overlay(quake)
-    sections = (
-        _map_cells(job, *files.read_cells(run, avs30, cell, bbox), reach, overlay, kind) if avs30 else []
-    )
-    run.write_report(sections + (_at_sites(job, places, avs30, reach, overlay, kind) if len(places) else []))
+        raise InputError(tr("No log can serve as a column: each is empty, or starts too deep."))
+    job, overlay, sections = Job(run, workers, scheduler), files.fault_overlay(quake), []
+    if avs30:
+        cells, velocity = files.read_cells(run, avs30, cell, bbox)
+        with progress.part(0.02, 0.8):
+            result = earthquake.on_cells(cells, velocity, job.solve)
+        run.take(result.remarks)
+        sections += _write_cells(run, result, earthquake.borings.sites, overlay)
+    if len(places):
+        with progress.part(0.85 if avs30 else 0.02, 0.9):
+            table, remarks = earthquake.at_sites(places, job.solve, files.avs30_lookup(run, avs30))
+        run.take(remarks)
+        sections += _write_sites(run, table, overlay, bool(avs30))
+    run.write_report(sections)

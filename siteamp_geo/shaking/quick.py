@@ -1,0 +1,110 @@
+"""The quick method: PGV by attenuation, times the ARV of the ground, and intensity from it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.language import tr
+from siteamp_geo.remarks import Remarks
+from siteamp_geo.shaking.attenuation import MAGNITUDE_CAP, base_pgv, intensity_from_pgv, range_flags
+from siteamp_geo.shaking.measures import MotionFlag
+from siteamp_geo.shaking.places import CellMotion, Lookup, site_table, with_avs30, with_status
+from siteamp_geo.shaking.source import FAULT_TYPE_NAMES, Source
+from siteamp_geo.spatial.cells import Cells
+from siteamp_geo.zoning.amplification import ARV_RELATIONS, AVS30_RANGE, arv
+
+_CHUNK = 200_000
+
+
+@dataclass(frozen=True)
+class QuickMotion:
+    """PGV in cm/s, JMA instrumental intensity, the distance to the fault in km, and `MotionFlag` bits."""
+
+    pgv: Floats
+    intensity: Floats
+    fault_distance: Floats
+    flags: Ints
+    model: str
+    remarks: Remarks
+
+    def on(self, cells: Cells) -> CellMotion:
+        """As a map, if the places were the centres of `cells`."""
+        measures = {"pgv": self.pgv, "intensity": self.intensity}
+        return CellMotion(cells, measures, self.flags, {"model": self.model})
+
+
+def _assumed_type(remarks: Remarks, source: Source) -> str:
+    if source.depth > 60:
+        guess = "intraslab"
+    else:
+        guess = "interface" if source.depth > 25 or source.magnitude >= 7.8 else "crustal"
+    remarks.warn(
+        tr(
+            "The source gives no fault type; from its depth and size it is taken as {fault_type}. --fault-type sets it.",
+            fault_type=tr(FAULT_TYPE_NAMES[guess]),
+        )
+    )
+    return guess
+
+
+def quick_motion(
+    source: Source,
+    lon: Floats,
+    lat: Floats,
+    avs30: Floats,
+    *,
+    fault_type: str | None = None,
+    relation: str = "fm2003",
+) -> QuickMotion:
+    """The motion at places of known AVS30 (m/s). `fault_type` overrides the source's; `relation` is ARV's."""
+    remarks, amplification = Remarks(), arv(avs30, relation)
+    kind = fault_type or source.fault_type or _assumed_type(remarks, source)
+    remarks.note(
+        tr(
+            "PGV by Si & Midorikawa (1999) for a fault of the type {fault_type}, centred {depth:.0f} km deep; ARV by {relation}; intensity by Fujimoto & Midorikawa (2005).",
+            fault_type=tr(FAULT_TYPE_NAMES[kind]),
+            depth=source.centre_depth,
+            relation=tr(ARV_RELATIONS[relation].source),
+        )
+    )
+    if source.magnitude > MAGNITUDE_CAP:
+        remarks.note(
+            tr(
+                "The magnitude is held at {magnitude}, the largest in the relation's data.",
+                magnitude=MAGNITUDE_CAP,
+            )
+        )
+    parts = np.array_split(np.arange(len(lon)), len(lon) // _CHUNK + 1)
+    distance = np.concatenate(
+        [source.fault_distance(source.surface_points(lon[part], lat[part])) for part in parts]
+    )
+    pgv = base_pgv(source.magnitude, source.centre_depth, distance, kind) * amplification
+    held = (avs30 < AVS30_RANGE[0]) | (avs30 > AVS30_RANGE[1])
+    return QuickMotion(
+        pgv=pgv,
+        intensity=intensity_from_pgv(pgv),
+        fault_distance=distance,
+        flags=held * MotionFlag.ARV_HELD + range_flags(source.centre_depth, distance),
+        model=f"Si & Midorikawa 1999, {kind}; ARV {relation}",
+        remarks=remarks,
+    )
+
+
+def quick_table(
+    source: Source,
+    sites: pd.DataFrame,
+    *,
+    avs30_at: Lookup | None = None,
+    fault_type: str | None = None,
+    relation: str = "fm2003",
+) -> tuple[pd.DataFrame, Remarks]:
+    """The motion table of `sites`, which have site, lon, lat and avs30."""
+    remarks = Remarks()
+    sites = with_status(remarks, with_avs30(sites, avs30_at), mapped=avs30_at is not None)
+    lon, lat, avs30 = sites[sites["status"] == ""][["lon", "lat", "avs30"]].to_numpy().T
+    motion = quick_motion(source, lon, lat, avs30, fault_type=fault_type, relation=relation)
+    remarks.take(motion.remarks)
+    columns = {name: getattr(motion, name) for name in ("pgv", "intensity", "fault_distance", "flags")}
+    return site_table(sites, columns), remarks
