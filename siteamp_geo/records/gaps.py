@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from siteamp_geo.arrays import Floats
+from siteamp_geo.language import tr
 from siteamp_geo.records.record import Record, Unusable
 from siteamp_geo.records.signals import filtered
 
@@ -28,6 +29,10 @@ def before_gaps(record: Record) -> Record:
     first, count = max(round((start - _LEAD) / record.dt), 0), round(start / record.dt)
     if not all(_has_died_away(values.astype(float), record.dt, first) for values in record.channels.values()):
         raise Unusable(
-            f"has a gap of {end - start:.3g} s, {start:.4g} s after its start, before the shaking has died away. Cut the record to one side of it."
+            tr(
+                "has a gap of {length:.3g} s, {start:.4g} s after its start, before the shaking has died away. Cut the record to one side of it.",
+                length=end - start,
+                start=start,
+            )
         )
     return replace(record, channels={key: values[:count] for key, values in record.channels.items()}, gaps=())

@@ -7,8 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from siteamp_geo.arrays import Bools, Floats
+from siteamp_geo.language import tr
 from siteamp_geo.records.record import (
     BOREHOLE,
+    SENSOR_NAMES,
     SURFACE,
     Channel,
     Event,
@@ -84,13 +86,22 @@ def _joined(pieces: list[Trace]) -> Trace:
         offset = lag / whole.dt
         if offset > 10 * held:
             raise Unusable(
-                f"has more gaps than samples in {piece.component}. Cut the record to one side of them."
+                tr(
+                    "has more gaps than samples in {component}. Cut the record to one side of them.",
+                    component=piece.component,
+                )
             )
         gap = np.full(max(round(offset) - len(whole.data), 0), np.nan, whole.data.dtype)
         shared = whole.data[round(offset) : round(offset) + len(piece.data)]
         if not np.array_equal(shared, piece.data[: len(shared)]):
             raise Unusable(
-                f"has two different {piece.sensor} {piece.component} traces for the same time ({whole.file}, {piece.file}). Remove one."
+                tr(
+                    "has two different {sensor} {component} traces for the same time ({first}, {second}). Remove one.",
+                    sensor=tr(SENSOR_NAMES[piece.sensor]),
+                    component=piece.component,
+                    first=whole.file,
+                    second=piece.file,
+                )
             )
         spans = [
             span
@@ -124,7 +135,7 @@ def _to_compass(
     azimuths = [_first([traces[key].azimuth, {"EW": 90.0, "NS": 0.0}.get(key[1], np.nan)]) for key in keys]
     if len(keys) > 1 and np.isnan(azimuths).any():
         raise Unusable(
-            "has a horizontal of unknown direction beside another. End the files' names in _EW and _NS."
+            tr("has a horizontal of unknown direction beside another. End the files' names in _EW and _NS.")
         )
     if all(np.isnan(traces[key].azimuth) for key in keys):
         return None
@@ -138,7 +149,11 @@ def _to_compass(
     turn = (azimuths[1] - azimuths[0]) % 360
     if len(keys) > 2 or abs(turn % 180 - 90) > 3:
         raise Unusable(
-            f"has {sensor} horizontals at {', '.join(f'{a:g}°' for a in azimuths)}, which are not one pair at right angles."
+            tr(
+                "has {sensor} horizontals at {azimuths}, which are not one pair at right angles.",
+                sensor=tr(SENSOR_NAMES[sensor]),
+                azimuths=", ".join(f"{a:g}°" for a in azimuths),
+            )
         )
     side = 1 if turn < 180 else -1
     channels[sensor, "EW"], channels[sensor, "NS"] = rotated(side * series[1], series[0], -azimuths[0])
@@ -150,10 +165,13 @@ def assemble(traces: list[Trace]) -> Record:
     dt = traces[0].dt
     if any(abs(trace.dt / dt - 1) > 1e-6 for trace in traces):
         raise Unusable(
-            f"has mixed sampling rates ({', '.join(sorted({f'{1 / trace.dt:g} Hz' for trace in traces}))}). Resample its files to one rate."
+            tr(
+                "has mixed sampling rates ({rates}). Resample its files to one rate.",
+                rates=", ".join(sorted({f"{1 / trace.dt:g} Hz" for trace in traces})),
+            )
         )
     if len({trace.unit for trace in traces}) > 1:
-        raise Unusable("has channels with and without a known unit. Give --unit, or responses for all.")
+        raise Unusable(tr("has channels with and without a known unit. Give --unit, or responses for all."))
     keys = sorted({(trace.sensor, trace.component) for trace in traces})
     whole = {
         key: _joined([trace for trace in traces if (trace.sensor, trace.component) == key]) for key in keys
@@ -163,12 +181,18 @@ def assemble(traces: list[Trace]) -> Record:
     skips = {key: (max(begins.values()) - begin) / dt for key, begin in begins.items()}
     count = min(len(trace.data) - round(skips[key]) for key, trace in whole.items())
     if count < max(16, 0.25 * max(len(trace.data) for trace in whole.values())):
-        raise Unusable("has channels that share too little time. Is one of its files truncated?")
+        raise Unusable(tr("has channels that share too little time. Is one of its files truncated?"))
     channels, clipped, absent = {}, {}, np.zeros(count, bool)
     for key, trace in whole.items():
         missing = np.isnan(trace.data)
         if np.nanmin(trace.data) == np.nanmax(trace.data):
-            raise Unusable(f"has a dead {' '.join(key)} channel. Remove its file.")
+            raise Unusable(
+                tr(
+                    "has a dead {sensor} {component} channel. Remove its file.",
+                    sensor=tr(SENSOR_NAMES[key[0]]),
+                    component=key[1],
+                )
+            )
         missing[~missing] = filled_gaps(trace.data[~missing], dt)
         shared = slice(round(skips[key]), round(skips[key]) + count)
         part, rest = _bridged(trace.data, missing)[shared], skips[key] - round(skips[key])

@@ -8,6 +8,7 @@ from scipy import fft
 from scipy.signal import find_peaks
 
 from siteamp_geo.arrays import Bools, Floats
+from siteamp_geo.language import tr
 from siteamp_geo.records.record import FAULTY_CHANNEL, Record, Unusable
 from siteamp_geo.records.signals import filtered, taper
 from siteamp_geo.waves.smoothing import konno_ohmachi
@@ -58,22 +59,30 @@ class HvRules:
         components, dt = record.components(), record.dt
         size = round(self.window / dt)
         if len(components) < 3:
-            raise Unusable("has no partner: H/V needs two horizontals and the vertical")
+            raise Unusable(tr("has no partner: H/V needs two horizontals and the vertical"))
         if record.is_lopsided():
-            raise Unusable(FAULTY_CHANNEL)
+            raise Unusable(tr(FAULTY_CHANNEL))
         if record.duration < _LEAST_WINDOWS * self.window:
-            raise Unusable(f"is shorter than {_LEAST_WINDOWS} windows of {self.window:g} s; shorten --window")
+            raise Unusable(
+                tr(
+                    "is shorter than {count} windows of {length:g} s; shorten --window",
+                    count=_LEAST_WINDOWS,
+                    length=self.window,
+                )
+            )
         low, high = max(self.fmin, 2 / self.window), min(self.fmax, 0.4 / dt)
         if high < 2 * low:
-            raise Unusable("is sampled too slowly for the frequencies asked for")
+            raise Unusable(tr("is sampled too slowly for the frequencies asked for"))
         whole = np.ones(len(components["UD"]) // size, bool)
         for start, end in record.gaps:
             whole[round(start / dt) // size : (round(end / dt) - 1) // size + 1] = False
         if whole.sum() < _LEAST_WINDOWS and record.gaps:
-            raise Unusable("has gaps in nearly every window; shorten --window")
+            raise Unusable(tr("has gaps in nearly every window; shorten --window"))
         kept = whole & self._quiet(components, dt, size, whole)
         if kept.sum() < _LEAST_WINDOWS:
-            raise Unusable("has transients in nearly every window; raise --transient, or shorten --window")
+            raise Unusable(
+                tr("has transients in nearly every window; raise --transient, or shorten --window")
+            )
         padded = fft.next_fast_len(2 * size, True)
         east, north, up = (
             abs(fft.rfft(taper(x[: len(kept) * size].reshape(-1, size)[kept], size // 20), padded))
@@ -86,15 +95,18 @@ class HvRules:
         )
         logs = np.log10(horizontal / vertical)
         mean, sigma = 10 ** logs.mean(axis=0), logs.std(axis=0, ddof=1)
-        peaks = [self._judge(f, 10**logs, mean, 10**sigma, index) for index in _peak_indices(mean)]
+        peaks = [
+            self._judge(f, 10**logs, mean=mean, spread=10**sigma, index=index)
+            for index in _peak_indices(mean)
+        ]
         counts = {"windows": int(kept.sum()), "windows_rejected": int((~kept).sum())}
         return HvResult(
-            f,
-            10**logs,
-            kept,
-            mean,
-            sigma,
-            [{"order": order, **peak, **counts} for order, peak in enumerate(peaks, 1)],
+            frequency=f,
+            curves=10**logs,
+            kept=kept,
+            mean=mean,
+            sigma=sigma,
+            peaks=[{"order": order, **peak, **counts} for order, peak in enumerate(peaks, 1)],
         )
 
     def _judge(self, f: Floats, curves: Floats, mean: Floats, spread: Floats, index: int) -> dict[str, Any]:

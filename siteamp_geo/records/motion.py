@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import fft
 
 from siteamp_geo.arrays import Floats
-from siteamp_geo.records.record import GAL, Record, Unusable
+from siteamp_geo.language import tr
+from siteamp_geo.records.record import GAL, SENSOR_NAMES, Record, Unusable
 from siteamp_geo.records.signals import filtered
+from siteamp_geo.records.survey import Survey
+from siteamp_geo.remarks import Remarks
 from siteamp_geo.waves.oscillator import response_spectrum, rotd50, rotd50_spectrum
 
 
@@ -64,7 +68,7 @@ class MotionRules:
     def measure(self, record: Record) -> list[dict[str, Any]]:
         """A row for each sensor and component; its `values` are PGA, PGV and the spectrum."""
         if record.unit != GAL:
-            raise Unusable("has an unknown unit; give --unit, or a StationXML as --stations")
+            raise Unusable(tr("has an unknown unit; give --unit, or a StationXML as --stations"))
         rows = []
         for sensor in self.sensors:
             components = record.as_recorded(sensor)
@@ -95,5 +99,36 @@ class MotionRules:
                     {**common, "component": next(iter(components)), "values": self._one(pair[0], record.dt)}
                 )
         if not rows:
-            raise Unusable(f"has no horizontal component of the {' or '.join(self.sensors)} sensor")
+            raise Unusable(
+                tr(
+                    "has no horizontal component of the {sensor} sensor",
+                    sensor=tr(SENSOR_NAMES[self.sensors[0]]),
+                )
+                if len(self.sensors) == 1
+                else tr("has no horizontal component of the surface or borehole sensor")
+            )
         return rows
+
+
+@dataclass(frozen=True)
+class Motions:
+    """`table` has a row for each record, sensor and component."""
+
+    table: pd.DataFrame
+    remarks: Remarks
+
+
+def observed_motion(survey: Survey, rules: MotionRules, spectral: list[str]) -> Motions:
+    """PGA (cm/s²), PGV (cm/s), JMA intensity, and the spectrum (cm/s²) in the columns named by `spectral`."""
+    remarks = Remarks()
+    results, refused = survey.measure(rules.measure)
+    survey.account(refused, remarks)
+    table = pd.DataFrame(
+        {"site": record.site, "lon": record.lon, "lat": record.lat, "event": record.event.name}
+        | row
+        | dict(zip(["pga", "pgv", *spectral], row["values"], strict=True))
+        for record, rows in results
+        for row in rows
+    )
+    numbers = ["lon", "lat", "pga", "pgv", "intensity", *spectral]
+    return Motions(table[["site", *numbers, "event", "sensor", "component", "status"]], remarks)

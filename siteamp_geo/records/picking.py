@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from siteamp_geo.arrays import Floats
+from siteamp_geo.language import tr
 from siteamp_geo.records.record import SURFACE, Record, Unusable
 from siteamp_geo.records.signals import filtered
 
@@ -123,7 +124,7 @@ def s_window(record: Record) -> Window:
     given = bool(np.isfinite(record.s_time))
     p, s = record.p_time if np.isfinite(record.p_time) else p, record.s_time if given else s
     if not 0 <= s < record.duration - 1:
-        raise Unusable("does not hold the S wave")
+        raise Unusable(tr("does not hold the S wave"))
     energy = np.cumsum(horizontal[int(s / record.dt) :][: int(_LONGEST / record.dt)])
     length = max(np.searchsorted(energy, 0.9 * energy[-1]) * record.dt, _SHORTEST)
     end = record.s_end if np.isfinite(record.s_end) else s + length

@@ -6,16 +6,17 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from siteamp_geo.arrays import Floats
+from siteamp_geo.language import mark
 from siteamp_geo.records.signals import rotated
 from siteamp_geo.spatial.geodesy import Plane
 
 SURFACE, BOREHOLE = "surface", "borehole"
 GAL = "cm/s2"
 LOPSIDED = 10.0  # no ground motion is this much stronger on one horizontal than on the other
-FAULTY_CHANNEL = f"has one horizontal over {LOPSIDED:g} times weaker than the other. Is that channel faulty?"
-Channel = tuple[
-    str, str
-]  # sensor, and EW, NS, UD or the name of a lone horizontal: H, or H067 for an azimuth
+FAULTY_CHANNEL = mark("has one horizontal over 10 times weaker than the other. Is that channel faulty?")
+SENSOR_NAMES = {SURFACE: mark("surface"), BOREHOLE: mark("borehole")}
+# The sensor, and EW, NS, UD or the name of a lone horizontal: H, or H067 for an azimuth.
+Channel = tuple[str, str]
 
 
 def horizontal_name(azimuth: float) -> str:
@@ -23,7 +24,10 @@ def horizontal_name(azimuth: float) -> str:
 
 
 class Unusable(Exception):
-    """A record cannot serve a method. The message says why; the batch goes on."""
+    """A record cannot serve a method. The batch goes on.
+
+    The message says why, in the user's language. It follows the record's name, which is its subject.
+    """
 
 
 def utc_text(time: float) -> str:

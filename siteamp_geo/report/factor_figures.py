@@ -5,10 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from siteamp_geo.language import mark, tr
 from siteamp_geo.records.factors.site_factors import AGREEMENT, Agreement
 from siteamp_geo.report.canvas import PALETTE, Picture, log_axes, one_to_one, panels
+from siteamp_geo.report.record_words import heading, in_words
 
-_FREQUENCY = "Frequency (Hz)"
+_METHODS = {"coda": mark("coda"), "s_wave": mark("S wave")}
 
 
 def factors_figure(methods: dict[str, pd.DataFrame]) -> Picture:
@@ -24,7 +26,7 @@ def factors_figure(methods: dict[str, pd.DataFrame]) -> Picture:
     )
 
     def draw(axes: Any, site: str) -> None:
-        for shift, (name, table) in zip((1, 1.03), sorted(methods.items()), strict=True):
+        for shift, (name, table) in zip((1, 1.03), sorted(methods.items(), reverse=True), strict=True):
             rows = table[(table["site"] == site) & (table["component"] == component)]
             factor, spread = (
                 rows["factor"].to_numpy(float),
@@ -37,7 +39,7 @@ def factors_figure(methods: dict[str, pd.DataFrame]) -> Picture:
                 marker="o",
                 markersize=3,
                 linewidth=0.9,
-                label=name,
+                label=tr(_METHODS.get(name, name)),
             )
         axes.set(title=site, ylim=(drawn.min() / 2, drawn.max() * 2))
         log_axes(axes)
@@ -45,10 +47,10 @@ def factors_figure(methods: dict[str, pd.DataFrame]) -> Picture:
             axes.legend(frameon=False, loc="lower left")
 
     return panels(
-        f"Site factors ±1σ, {component}",
+        tr("Site factors ±1σ, {component}", component=in_words(component)),
         sites,
         draw,
-        (_FREQUENCY, "Factor"),
+        (heading("frequency"), heading("factor")),
         across=6 if len(sites) > 12 else 4,
     )
 
@@ -66,20 +68,25 @@ def agreement_figure(found: Agreement) -> Picture:
                 markersize=3,
                 alpha=0.6,
                 markeredgewidth=0,
-                label=component,
+                label=in_words(component),
             )
         factors = found.both[["factor_coda", "factor_s"]].to_numpy(float)
         ends = np.array([factors.min(), factors.max()])
         axes.plot(ends, ends / found.offset, "--", color="0.3", linewidth=0.8)
         one_to_one(axes, factors.min() / 1.3, factors.max() * 1.3, AGREEMENT)
         axes.set(
-            title=f"r = {found.correlation:.2f}; {found.share:.0%} within a factor of {AGREEMENT}",
-            xlabel="From the coda",
-            ylabel="From the S wave",
+            title=tr(
+                "r = {correlation:.2f}; {share:.0%} within a factor of {factor}",
+                correlation=found.correlation,
+                share=found.share,
+                factor=AGREEMENT,
+            ),
+            xlabel=tr("From the coda"),
+            ylabel=tr("From the S wave"),
         )
         axes.legend(frameon=False)
 
-    return Picture("Coda against S wave", draw)
+    return Picture(tr("Coda against S wave"), draw)
 
 
 def inversion_figure(sources: pd.DataFrame, attenuation: pd.DataFrame) -> Picture:
@@ -88,7 +95,7 @@ def inversion_figure(sources: pd.DataFrame, attenuation: pd.DataFrame) -> Pictur
             np.log(sources.set_index(["event", "frequency"])["amplitude"]).groupby(level=[0, 1]).mean()
         ).unstack(0)
         axes.plot(mean.index, mean.iloc[:, :200], color=PALETTE[0], alpha=0.4, linewidth=0.7)
-        axes.set(title="Source spectra, mean of the components", ylabel="Fourier amplitude at 1 km")
+        axes.set(title=tr("Source spectra, mean of the components"), ylabel=tr("Fourier amplitude at 1 km"))
         log_axes(axes)
 
     def quality(axes: Any) -> None:
@@ -99,14 +106,18 @@ def inversion_figure(sources: pd.DataFrame, attenuation: pd.DataFrame) -> Pictur
                 1000 * rows["inverse_q_error"],
                 marker="o",
                 markersize=3,
-                label=component,
+                label=in_words(component),
             )
-        axes.set(title="Attenuation", ylabel="1000 / Q")
+        axes.set(title=tr("Attenuation"), ylabel="1000 / Q")
         log_axes(axes, "x")
         axes.legend(frameon=False)
 
     return panels(
-        "Sources and path", [spectra, quality], lambda axes, part: part(axes), (_FREQUENCY, ""), across=2
+        tr("Sources and path"),
+        [spectra, quality],
+        lambda axes, part: part(axes),
+        (heading("frequency"), ""),
+        across=2,
     )
 
 
@@ -121,12 +132,14 @@ def decay_figure(decay: pd.DataFrame) -> Picture:
                 markersize=3,
                 alpha=0.5,
                 color=PALETTE[0 if shared else 1],
-                label="shared" if shared else "not shared",
+                label=tr("shared") if shared else tr("not shared"),
             )
         axes.set(
-            title="Decay of the coda at each station", xlabel=_FREQUENCY, ylabel="log10 amplitude per second"
+            title=tr("Decay of the coda at each station"),
+            xlabel=heading("frequency"),
+            ylabel=tr("log10 amplitude per second"),
         )
         log_axes(axes, "x")
         axes.legend(frameon=False)
 
-    return Picture("Decay of the coda", draw)
+    return Picture(tr("Decay of the coda"), draw)

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from siteamp_geo.records.niom import Travel
+from siteamp_geo.language import tr
+from siteamp_geo.records.downhole.niom import Travel
 from siteamp_geo.report.canvas import PALETTE, Picture, log_axes, panels
 from siteamp_geo.report.record_figures import some_of
-
-_TRAVEL = "Travel time (s)"
+from siteamp_geo.report.record_words import in_words
 
 
 def _colour(component: str) -> str:
@@ -29,7 +29,8 @@ def models_figure(site: str, travels: list[Travel]) -> Picture:
                 y,
                 color=_colour(name),
                 linewidth=0.9,
-                label=f"{name} {row['travel_time']:.3f} s{'' if row['clear'] else ', unclear'}",
+                label=f"{name} {row['travel_time']:.3f} s"
+                + ("" if row["clear"] else f", {in_words('unclear')}"),
             )
             axes.plot(
                 -row["travel_time"],
@@ -44,10 +45,10 @@ def models_figure(site: str, travels: list[Travel]) -> Picture:
         axes.legend(fontsize=7, loc="upper right", handlelength=1, edgecolor="none")
 
     return panels(
-        f"{site}: input (dashed) and output models",
+        tr("{site}: input (dashed) and output models", site=site),
         some_of(travels),
         draw,
-        ("Time (s)", ""),
+        (tr("Time (s)"), ""),
     )
 
 
@@ -71,7 +72,7 @@ def history_figures(site: str, rows: pd.DataFrame, summary: dict[str, Any]) -> l
     def levels(axes: Any) -> None:
         axes.axhline(summary["log_time"], color="0.5", linestyle=":", linewidth=0.9)
         axes.axhline(summary["initial_time"], color="k", linestyle="--", linewidth=0.8)
-        axes.set_ylabel(_TRAVEL)
+        axes.set_ylabel(tr("Travel time (s)"))
 
     def events(axes: Any) -> None:
         number, names = pd.factorize(peaks["event"])
@@ -80,7 +81,7 @@ def history_figures(site: str, rows: pd.DataFrame, summary: dict[str, Any]) -> l
         axes.set_xticks(
             range(0, len(names), step), [name[:10] for name in names[::step]], rotation=60, ha="right", size=7
         )
-        axes.set_title("Across events")
+        axes.set_title(tr("Across events"))
         levels(axes)
 
     def recovery(axes: Any) -> None:
@@ -92,18 +93,18 @@ def history_figures(site: str, rows: pd.DataFrame, summary: dict[str, Any]) -> l
             + summary.get("recovery_slope", np.nan) * np.log10(days),
             "k",
         )
-        axes.set(title="Recovery", xlabel="Days after the main shock")
+        axes.set(title=tr("Recovery"), xlabel=tr("Days after the main shock"))
         levels(axes)
         log_axes(axes, "x")
 
     def softening(axes: Any) -> None:
         _marks(axes, rows, rows["strain"], "modulus_ratio")
-        axes.set(title="Soft layers", xlabel="Shear strain", ylabel="G/G0", ylim=(0, 1.5))
+        axes.set(title=tr("Soft layers"), xlabel=tr("Shear strain"), ylabel="G/G0", ylim=(0, 1.5))
         log_axes(axes, "x")
 
     def shock(axes: Any, item: tuple[str, pd.DataFrame]) -> None:
         _marks(axes, item[1], item[1]["time"])
-        axes.set(title=item[0], xlabel="Time in the record (s)")
+        axes.set(title=item[0], xlabel=tr("Time in the record (s)"))
         velocity = item[1].groupby("time")["velocity_rms"].mean()
         axes.fill_between(
             velocity.index,
@@ -117,7 +118,7 @@ def history_figures(site: str, rows: pd.DataFrame, summary: dict[str, Any]) -> l
 
     parts = [events] + [recovery] * bool(len(after)) + [softening] * bool(rows["strain"].notna().any())
     overview = panels(
-        f"{site}: dashed, initial time; dotted, by the log",
+        tr("{site}: dashed, initial time; dotted, by the log", site=site),
         parts,
         lambda axes, part: part(axes),
         ("", ""),
@@ -127,7 +128,7 @@ def history_figures(site: str, rows: pd.DataFrame, summary: dict[str, Any]) -> l
     return pictures + (
         [
             panels(
-                f"{site}: moving windows; grey, RMS velocity",
+                tr("{site}: moving windows; grey, RMS velocity", site=site),
                 some_of(list(moving.groupby("event"))),
                 shock,
                 ("", ""),

@@ -6,17 +6,18 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo.arrays import Floats
+from siteamp_geo.language import tr
+from siteamp_geo.records.downhole.peak_line import PREDICTORS
+from siteamp_geo.records.downhole.ratio import Ratio
 from siteamp_geo.records.hv import HvResult
 from siteamp_geo.records.picking import Window
-from siteamp_geo.records.ratio import Ratio
 from siteamp_geo.records.record import Record
 from siteamp_geo.report.canvas import PALETTE, Picture, log_axes, panels
+from siteamp_geo.report.record_words import heading, in_words
 from siteamp_geo.zoning.amplification import PeakLine
 
 MOST_PANELS = 24
-_FREQUENCY = "Frequency (Hz)"
 _SHAKING = {"weak": PALETTE[0], "strong": PALETTE[1], "unknown": "0.4"}
-_PREDICTORS = {"vsbar": "Vs-bar", "vs_top": "top layer's Vs", "avs30": "AVS30"}
 
 
 def some_of(items: list[Any]) -> list[Any]:
@@ -40,10 +41,10 @@ def s_windows(windows: list[tuple[Record, Window]]) -> Picture:
         axes.set_yticks([])
 
     picture = panels(
-        "S windows (shaded) and P arrivals",
+        tr("S windows (shaded) and P arrivals"),
         some_of(windows),
         draw,
-        ("Time after the start of the record (s)", ""),
+        (tr("Time after the start of the record (s)"), ""),
     )
     return Picture(picture.title, picture.draw, (picture.size[0], 0.6 * picture.size[1] + 0.4))
 
@@ -52,17 +53,17 @@ def transfer_figure(table: pd.DataFrame) -> Picture:
     def draw(axes: Any, item: tuple[str, pd.DataFrame]) -> None:
         site, rows = item
         rows = rows[rows["frequency"] > 0]
-        axes.plot(rows["frequency"], rows["within"], linewidth=0.8, label="within")
-        axes.plot(rows["frequency"], rows["outcrop"], label="outcrop")
+        axes.plot(rows["frequency"], rows["within"], linewidth=0.8, label=tr("within"))
+        axes.plot(rows["frequency"], rows["outcrop"], label=tr("outcrop"))
         axes.set(title=site, ylim=(0.3, 100))
         log_axes(axes)
         axes.legend(frameon=False, loc="upper left")
 
     return panels(
-        "Transfer functions",
+        tr("Transfer functions"),
         some_of(list(table.groupby("site", sort=False))),
         draw,
-        (_FREQUENCY, "Amplification"),
+        (heading("frequency"), tr("Amplification")),
     )
 
 
@@ -81,7 +82,7 @@ def ratio_figure(
                     frequency[shown],
                     np.exp(np.log(curves).mean(axis=0)),
                     color=colour,
-                    label=f"{shaking} ({len(curves)})",
+                    label=f"{in_words(shaking)} ({len(curves)})",
                 )
         for ratio in ratios:
             for peak in ratio.peaks[:1]:
@@ -89,16 +90,16 @@ def ratio_figure(
                     peak["frequency"], peak["amplitude"], "o", markersize=3, color=_SHAKING[ratio.shaking]
                 )
         if theory is not None:
-            axes.plot(frequency[shown], theory[shown], "k--", linewidth=0.9, label="computed, 2.5 %")
+            axes.plot(frequency[shown], theory[shown], "k--", linewidth=0.9, label=tr("computed, 2.5 %"))
         axes.set_title(site)
         log_axes(axes)
         axes.legend(frameon=False, fontsize=7)
 
     return panels(
-        "Surface over borehole",
+        tr("Surface over borehole"),
         some_of(sites),
         draw,
-        (_FREQUENCY, "Spectral ratio"),
+        (heading("frequency"), tr("Spectral ratio")),
         across=3 if len(sites) > 2 else 2,
     )
 
@@ -111,7 +112,13 @@ def peak_figures(peaks: pd.DataFrame, points: pd.DataFrame, lines: pd.DataFrame)
         own = peaks[~peaks["status"].str.contains("higher_mode")] if x == "f_layers" else peaks
         for shaking, rows in own.groupby("shaking"):
             axes.plot(
-                rows[x], rows[y], "o", markersize=3.5, color=_SHAKING[shaking], alpha=0.7, label=shaking
+                rows[x],
+                rows[y],
+                "o",
+                markersize=3.5,
+                color=_SHAKING[shaking],
+                alpha=0.7,
+                label=in_words(shaking),
             )
         for factor in (0.7, 1, 1.2) if x == "f_layers" else ():
             axes.plot([0.3, 15], [0.3 * factor, 15 * factor], "k-" if factor == 1 else "k:", linewidth=0.7)
@@ -124,7 +131,7 @@ def peak_figures(peaks: pd.DataFrame, points: pd.DataFrame, lines: pd.DataFrame)
         axes.plot(ratio, points["outcrop_peak"], "o", markersize=4)
         x = np.array([1, max(min(ratio.max(), 10), 2) if name == "vsbar" else ratio.max()])
         if name == "vsbar":
-            axes.plot(x, PeakLine().peak(x), "k--", label="Eq. 7")
+            axes.plot(x, PeakLine().peak(x), "k--", label=tr("Eq. 7"))
         for row in lines[lines["predictor"] == name].itertuples():
             axes.plot(
                 x,
@@ -133,24 +140,24 @@ def peak_figures(peaks: pd.DataFrame, points: pd.DataFrame, lines: pd.DataFrame)
                 label=f"{row.intercept:.2f} + {row.slope:.2f} x, r = {row.r:.2f}",
             )
         axes.set(
-            xlabel=f"Vsb / {_PREDICTORS[name]}", xlim=(0, None), ylim=(0, 1.4 * points["outcrop_peak"].max())
+            xlabel=f"Vsb / {in_words(name)}", xlim=(0, None), ylim=(0, 1.4 * points["outcrop_peak"].max())
         )
         axes.legend(frameon=False, loc="upper left")
 
     items = [
-        ("f_layers", "frequency", "Quarter-wave frequency (Hz)", "Observed peak (Hz)"),
-        ("frequency", "damping", _FREQUENCY, "Damping"),
+        ("f_layers", "frequency", heading("f_layers"), tr("Observed peak (Hz)")),
+        ("frequency", "damping", heading("frequency"), heading("damping")),
     ]
     pictures = (
-        [panels("Matched peaks and their damping", items, scatter, ("", ""), across=2)]
+        [panels(tr("Matched peaks and their damping"), items, scatter, ("", ""), across=2)]
         if peaks["damping"].notna().any()
         else []
     )
     return pictures + (
         [
             panels(
-                "Outcrop peak against three velocity ratios",
-                list(_PREDICTORS),
+                tr("Outcrop peak against three velocity ratios"),
+                list(PREDICTORS),
                 line,
                 ("", "2As/2Ab"),
                 across=3,
@@ -182,16 +189,24 @@ def hv_figure(results: list[tuple[Record, HvResult]]) -> Picture:
                 peak["amplitude"],
                 "o",
                 color=PALETTE[1],
-                label=f"{peak['frequency']:.3g} Hz, {peak['status']}",
+                label=f"{peak['frequency']:.3g} Hz, {in_words(peak['status'])}",
             )
-        axes.set_title(f"{record.label}: {result.kept.sum()} of {len(result.kept)} windows", size=9)
+        axes.set_title(
+            tr(
+                "{record}: {used} of {total} windows",
+                record=record.label,
+                used=result.kept.sum(),
+                total=len(result.kept),
+            ),
+            size=9,
+        )
         log_axes(axes)
         axes.legend(frameon=False)
 
     return panels(
-        "H/V: each window, their mean and ±1σ",
+        tr("H/V: each window, their mean and ±1σ"),
         some_of(results),
         draw,
-        (_FREQUENCY, "H/V"),
+        (heading("frequency"), "H/V"),
         across=3 if len(results) > 2 else 2,
     )

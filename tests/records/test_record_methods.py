@@ -11,16 +11,22 @@ from helpers import table, write
 from siteamp_geo import InputError, tools, transfer_functions
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.records.peaks import read_frequencies
-from siteamp_geo.records.borehole import pair_up
-from siteamp_geo.records.column import SensorColumn
+from siteamp_geo.records.downhole.borehole import pair_up
+from siteamp_geo.records.downhole.column import SensorColumn
+from siteamp_geo.records.downhole.niom import (
+    NiomRules,
+    history,
+    model_waveforms,
+    modulus_ratio,
+    site_travel_times,
+)
+from siteamp_geo.records.downhole.peak_line import refit
+from siteamp_geo.records.downhole.ratio import RatioRules, site_ratios
 from siteamp_geo.records.factors.bands import BandRules
 from siteamp_geo.records.factors.separation import separate
 from siteamp_geo.records.factors.site_factors import agreement
 from siteamp_geo.records.hv import HvRules
-from siteamp_geo.records.niom import NiomRules, history, model_waveforms, modulus_ratio, site_travel_times
-from siteamp_geo.records.peak_line import refit
 from siteamp_geo.records.picking import s_window
-from siteamp_geo.records.ratio import RatioRules, site_ratios
 from siteamp_geo.records.record import Event, Record
 from siteamp_geo.records.signals import filtered, rotated
 from siteamp_geo.synthetic.earthquakes import ARRAY, array_record

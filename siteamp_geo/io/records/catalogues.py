@@ -9,6 +9,7 @@ import numpy as np
 from siteamp_geo.io.files.cell_values import normal
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.tables.reader import read_table
+from siteamp_geo.language import tr
 from siteamp_geo.records.record import Event, utc_text
 
 _WRITTEN_TIME = re.compile(
@@ -40,17 +41,17 @@ def read_events(path: Path, intake: Intake) -> list[Event]:
     table.need_values("time", "lon", "lat", "depth")
     times = np.array([parse_time(text) for text in table.texts("time")])
     table.reject(
-        np.isnan(times), "time", "is not a time with its zone. Write it as 2011-03-11T14:46:18+09:00."
+        np.isnan(times), "time", tr("is not a time with its zone. Write it as 2011-03-11T14:46:18+09:00.")
     )
     names = table.texts("event")
     table.frame = table.frame.assign(
         time=times, event=names.where(names != "", [utc_text(time) for time in times])
     )
     table.reject(
-        table.frame["event"].duplicated().to_numpy(), "event", "stands twice. Give each event one row."
+        table.frame["event"].duplicated().to_numpy(), "event", tr("stands twice. Give each event one row.")
     )
     return [
-        Event(row.event, row.time, row.lon, row.lat, row.depth, exact=True)
+        Event(row.event, time=row.time, lon=row.lon, lat=row.lat, depth=row.depth, exact=True)
         for row in table.plain().itertuples()
     ]
 
@@ -62,7 +63,7 @@ def read_picks(path: Path, intake: Intake) -> dict[tuple[str, str], dict[str, fl
     table.reject(
         table.numbers("s_end") < table.numbers("s_start") + 1,
         "s_end",
-        "is not at least 1 s after s_start. Correct it.",
+        tr("is not at least 1 s after s_start. Correct it."),
     )
     table.frame = table.frame.assign(
         event=table.texts("event").map(event_key),
@@ -72,7 +73,7 @@ def read_picks(path: Path, intake: Intake) -> dict[tuple[str, str], dict[str, fl
     table.reject(
         table.frame.duplicated(["site", "event"]).to_numpy(),
         "site",
-        "stands twice for this event. Remove one.",
+        tr("stands twice for this event. Remove one."),
     )
     times = {"s_time": "s_start", "s_end": "s_end", "p_time": "p_time"}
     return {

@@ -8,6 +8,7 @@ import numpy as np
 
 from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
+from siteamp_geo.language import tr
 from siteamp_geo.records.record import BOREHOLE, GAL, SURFACE, Event, Trace, utc_text
 
 JST = timezone(timedelta(hours=9))
@@ -76,10 +77,12 @@ def read_numbers(text: str, name: str, kind: type = float) -> Floats:
             values: Floats = np.fromstring(text, kind, sep=" ") if text.strip() else np.empty(0)
     except (ValueError, DeprecationWarning):
         raise InputError(
-            f"{name}: has something other than numbers among its samples. Is the file damaged?"
+            tr("{name}: has something other than numbers among its samples. Is the file damaged?", name=name)
         ) from None
     if not (abs(values) < 1e15).all():
-        raise InputError(f"{name}: has samples that are missing or out of all range. Is the file damaged?")
+        raise InputError(
+            tr("{name}: has samples that are missing or out of all range. Is the file damaged?", name=name)
+        )
     return values
 
 
@@ -114,25 +117,51 @@ def read_knet(text: str, name: str) -> tuple[Trace, bool]:
             and abs(lat) <= 90
             and site
         ):
-            raise ValueError("a value is out of range")
+            raise ValueError(tr("a value is out of range"))
     except (KeyError, ValueError, ZeroDivisionError, OverflowError) as error:
         raise InputError(
-            f"{name}: its K-NET header is incomplete or damaged ({error}). Download it again."
+            tr(
+                "{name}: its K-NET header is incomplete or damaged ({detail}). Download it again.",
+                name=name,
+                detail=error,
+            )
         ) from None
     raw = read_numbers(text[end:], name, np.int64)
     if len(raw) < max(round(rate * seconds), 2):
         raise InputError(
-            f"{name}: is truncated: it has {len(raw):,} of the {round(rate * seconds):,} samples that its header promises. Download it again."
+            tr(
+                "{name}: is truncated: it has {found:,} of the {promised:,} samples that its header promises. Download it again.",
+                name=name,
+                found=len(raw),
+                promised=round(rate * seconds),
+            )
         )
     data = (raw - raw.mean()) * (gal / counts)
     if not abs(abs(data).max() - peak) <= 0.002 + 0.02 * peak:
         raise InputError(
-            f"{name}: its peak of {abs(data).max():.3f} gal is not the header's {peak:g}. Was the file edited, or cut in its last line?"
+            tr(
+                "{name}: its peak of {peak:.3f} gal is not the header's {stated:g}. Was the file edited, or cut in its last line?",
+                name=name,
+                peak=abs(data).max(),
+                stated=peak,
+            )
         )
-    event = Event(utc_text(origin), origin, lon, lat, depth)
-    return Trace(
-        name, site, sensor, component, start, 1 / rate, data, GAL, x, y, height, event=event
-    ), "synthetic" in header.get("Memo.", "")
+    event = Event(utc_text(origin), time=origin, lon=lon, lat=lat, depth=depth)
+    trace = Trace(
+        file=name,
+        site=site,
+        sensor=sensor,
+        component=component,
+        start=start,
+        dt=1 / rate,
+        data=data,
+        unit=GAL,
+        lon=x,
+        lat=y,
+        height=height,
+        event=event,
+    )
+    return trace, "synthetic" in header.get("Memo.", "")
 
 
 def knet_text(trace: Trace, memo: str) -> str:

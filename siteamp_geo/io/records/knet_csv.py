@@ -9,6 +9,7 @@ from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.cell_values import normal
 from siteamp_geo.io.records.knet import CHANNELS, CSV_START, jst_time, known_height, read_numbers
+from siteamp_geo.language import tr
 from siteamp_geo.records.record import BOREHOLE, GAL, Event, Trace, utc_text
 
 RESOLUTION = 0.01  # cm/s²
@@ -40,7 +41,7 @@ def _samples(body: str, separator: str, width: int, name: str) -> tuple[float, F
     numbers = "\n".join(row[2] for row in rows).replace(separator, " ").replace(",", ".")
     values = read_numbers(numbers, name)
     if not rows or len(values) != width * len(rows):
-        raise InputError(f"{name}: is truncated, or has an empty cell. Download it again.")
+        raise InputError(tr("{name}: is truncated, or has an empty cell. Download it again.", name=name))
     try:
         start = jst_time(rows[0][0].replace(",", "."))
     except (ValueError, OverflowError):
@@ -52,8 +53,14 @@ def read_knet_csv(text: str, name: str) -> list[Trace]:
     """The traces in cm/s², less their means. KiK-net's columns 1 to 3, and its first height, are the borehole's."""
     begin, titles = CSV_START.search(text), _TITLES.search(text)
     if not (begin and titles):
-        raise InputError(f"{name}: its K-NET header is incomplete or damaged (#Time). Download it again.")
-    separator = next((mark for mark in "\t;" if mark in titles[0].strip()), ",")
+        raise InputError(
+            tr(
+                "{name}: its K-NET header is incomplete or damaged ({detail}). Download it again.",
+                name=name,
+                detail="#Time",
+            )
+        )
+    separator = next((sign for sign in "\t;" if sign in titles[0].strip()), ",")
     header = _header(text[begin.start() : titles.start()].split("\n"), separator)
     try:
         quake, station = header["origintime"], header["code"]
@@ -69,19 +76,30 @@ def read_knet_csv(text: str, name: str) -> list[Trace]:
         )
         placed = abs(x) <= 180 and abs(y) <= 90 and abs(lat) <= 90
         if not (1 <= rate <= 1e4 and 0 < seconds < 1e6 and placed and site and channels):
-            raise ValueError("a value is out of range")
+            raise ValueError(tr("a value is out of range"))
     except (KeyError, ValueError, OverflowError) as error:
         raise InputError(
-            f"{name}: its K-NET header is incomplete or damaged ({error}). Download it again."
+            tr(
+                "{name}: its K-NET header is incomplete or damaged ({detail}). Download it again.",
+                name=name,
+                detail=error,
+            )
         ) from None
     start, table = _samples(text[titles.end() :], separator, 1 + len(channels), name)
     if len(table) < max(round(rate * seconds), 2):
         raise InputError(
-            f"{name}: is truncated: it has {len(table):,} of the {round(rate * seconds):,} samples that its header promises. Download it again."
+            tr(
+                "{name}: is truncated: it has {found:,} of the {promised:,} samples that its header promises. Download it again.",
+                name=name,
+                found=len(table),
+                promised=round(rate * seconds),
+            )
         )
     # Relative times may have only two decimals, even at 200 Hz.
     if abs(table[:, 0] - table[0, 0] - np.arange(len(table)) / rate).max() > max(0.6 / rate, 0.006):
-        raise InputError(f"{name}: its times do not follow its sampling rate. Were rows removed or sorted?")
+        raise InputError(
+            tr("{name}: its times do not follow its sampling rate. Were rows removed or sorted?", name=name)
+        )
     return [
         Trace(
             file=name,
@@ -95,7 +113,7 @@ def read_knet_csv(text: str, name: str) -> list[Trace]:
             lon=x,
             lat=y,
             height=lower if sensor == BOREHOLE else upper,
-            event=Event(utc_text(origin), origin, lon, lat, depth),
+            event=Event(utc_text(origin), time=origin, lon=lon, lat=lat, depth=depth),
             resolution=RESOLUTION,
         )
         for (sensor, component), values in zip(channels, table[:, 1:].T, strict=True)

@@ -7,6 +7,7 @@ import pandas as pd
 from siteamp_geo.errors import some
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.tables.reader import read_table
+from siteamp_geo.language import tr
 
 
 def read_frequencies(path: Path, intake: Intake) -> pd.DataFrame:
@@ -23,7 +24,11 @@ def read_frequencies(path: Path, intake: Intake) -> pd.DataFrame:
     peaks = peaks[(peaks["order"].fillna(1) == 1) & peaks["frequency"].notna()]
     if (doubtful := peaks["status"].str.contains("unclear|unreliable|noisy")).any():
         intake.warn(
-            f"{table.name}: the peak of {some(peaks['site'][doubtful].unique())} is noisy or fails the SESAME checks, and is not used. Empty its status to use it."
+            tr(
+                "{name}: the peak of {sites} is noisy or fails the SESAME checks, and is not used. Empty its status to use it.",
+                name=table.name,
+                sites=some(peaks["site"][doubtful].unique()),
+            )
         )
     peaks = peaks[~doubtful]
     peaks = peaks[~peaks["strong"] | peaks.groupby("site")["strong"].transform("all")]

@@ -11,6 +11,7 @@ import numpy as np
 
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.records.text_records import nied_name
+from siteamp_geo.language import tr
 from siteamp_geo.records.record import BOREHOLE, GAL, SURFACE, Event, Trace, utc_text
 from siteamp_geo.records.signals import clipped_span
 
@@ -21,6 +22,7 @@ _BOREHOLE_DEPTH = 10.0  # m
 _COMPONENTS = dict.fromkeys("EX2", "EW") | dict.fromkeys("NY1", "NS") | dict.fromkeys("ZU3", "UD")
 # SEED's second letter names the instrument. These are clocks, voltages, mass positions, weather and the like.
 _HOUSEKEEPING = re.compile("[A-Z][ACDEIKMOQW][A-Z0-9]")
+_DAMAGE = re.compile("end of file|not enough|integrity|corrupt|skip", re.IGNORECASE)  # as is
 
 Picks = dict[tuple[str, str, str], float]  # event, station, "P" or "S" → time
 
@@ -40,11 +42,23 @@ def _load(reader: Callable[..., Any], data: bytes, name: str, form: str) -> Any:
             loaded = reader(io.BytesIO(data), format=form)
         except Exception as error:
             raise InputError(
-                f"{name}: is truncated or damaged {form} ({str(error).strip()[:120]})."
+                tr(
+                    "{name}: is truncated or damaged {format} ({detail}).",
+                    name=name,
+                    format=form,
+                    detail=str(error).strip()[:120],
+                )
             ) from None
     for warning in caught:
-        if re.search("end of file|not enough|integrity|corrupt|skip", str(warning.message), re.IGNORECASE):
-            raise InputError(f"{name}: is truncated or damaged {form} ({str(warning.message)[:120]}).")
+        if _DAMAGE.search(str(warning.message)):
+            raise InputError(
+                tr(
+                    "{name}: is truncated or damaged {format} ({detail}).",
+                    name=name,
+                    format=form,
+                    detail=str(warning.message)[:120],
+                )
+            )
     return loaded
 
 
@@ -62,7 +76,11 @@ def _channel(code: str, header: Any, name: str) -> tuple[str, str]:
         component = "EW" if 45 <= header["cmpaz"] % 180 < 135 else "NS"
     if component is None:
         raise InputError(
-            f"{name}: the channel {code!r} does not end in E, N, Z, 1 or 2, so its direction is unknown."
+            tr(
+                "{name}: the channel {channel!r} does not end in E, N, Z, 1 or 2, so its direction is unknown.",
+                name=name,
+                channel=code,
+            )
         )
     return SURFACE, component
 
@@ -100,7 +118,12 @@ def _with_sac_header(trace: Trace, header: Any) -> Trace:
     if np.isfinite(origin) and abs(origin) < 1e10:
         depth = value["evdp"] / (1000 if value["evdp"] > 800 else 1)  # older files give metres
         event = Event(
-            utc_text(origin), origin, round(value["evlo"], 5), round(value["evla"], 5), depth, exact=True
+            utc_text(origin),
+            time=origin,
+            lon=round(value["evlo"], 5),
+            lat=round(value["evla"], 5),
+            depth=depth,
+            exact=True,
         )
     picks = _sac_picks(header)
     trace = replace(
@@ -121,7 +144,11 @@ def _with_sac_header(trace: Trace, header: Any) -> Trace:
 def _with_inventory(trace: Trace, source: Any, inventory: Any) -> Trace:
     stats = source.stats
     found = inventory.select(
-        stats.network or "*", stats.station, stats.location, stats.channel, stats.starttime
+        network=stats.network or "*",
+        station=stats.station,
+        location=stats.location,
+        channel=stats.channel,
+        time=stats.starttime,
     )
     channel = next((channel for network in found for station in network for channel in station), None)
     if channel is None:
@@ -162,7 +189,12 @@ def _with_inventory(trace: Trace, source: Any, inventory: Any) -> Trace:
             )
         except Exception as error:
             raise InputError(
-                f"{trace.file}: the response of {source.id} cannot be removed ({error})."
+                tr(
+                    "{name}: the response of {channel} cannot be removed ({detail}).",
+                    name=trace.file,
+                    channel=source.id,
+                    detail=error,
+                )
             ) from None
     return replace(trace, data=100 * source.data, unit=GAL, seismometer=False)
 
@@ -174,7 +206,7 @@ def _between_gaps(sources: Iterable[Any], name: str) -> Iterator[Any]:
             continue
         finite = np.isfinite(source.data)
         if not finite.any():
-            raise InputError(f"{name}: {source.id} is empty.")
+            raise InputError(tr("{name}: {channel} is empty.", name=name, channel=source.id))
         if finite.all():
             yield source
         else:
@@ -192,10 +224,13 @@ def read_waveforms(data: bytes, name: str, form: str, inventory: Any) -> list[Tr
     stream = _load(reader, data, name, form)
     header = stream[0].stats.sac if form == "SAC" else {}
     if len(stream[0]) < header.get("npts", 0) or (form == "MSEED" and len(data) % 128):
-        raise InputError(f"{name}: is truncated. Copy or download it again.")
+        raise InputError(tr("{name}: is truncated. Copy or download it again.", name=name))
     if header.get("iftype", _SAC_TIME_SERIES) != _SAC_TIME_SERIES or not header.get("leven", True):
         raise InputError(
-            f"{name}: is a spectrum, or is unevenly sampled. Give an evenly sampled time series."
+            tr(
+                "{name}: is a spectrum, or is unevenly sampled. Give an evenly sampled time series.",
+                name=name,
+            )
         )
     seismic = [source for source in stream if not _HOUSEKEEPING.fullmatch(source.stats.channel.upper())]
     for source in _between_gaps(seismic or stream, name):
@@ -204,13 +239,13 @@ def read_waveforms(data: bytes, name: str, form: str, inventory: Any) -> list[Tr
         site = nied[0] if nied and nied[0].startswith(stats.station) else stats.station
         sensor, component = _channel(stats.channel.upper(), header, name)
         trace = Trace(
-            name,
-            site,
-            sensor,
-            component,
-            stats.starttime.timestamp,
-            stats.delta,
-            values.astype(float),
+            file=name,
+            site=site,
+            sensor=sensor,
+            component=component,
+            start=stats.starttime.timestamp,
+            dt=stats.delta,
+            data=values.astype(float),
             seismometer=bool(re.fullmatch("[BDEHS][HL].", stats.channel.upper())),
             clipped=clipped_span(values.astype(float), stats.delta),
         )
@@ -232,15 +267,21 @@ def read_quakeml(data: bytes, name: str) -> tuple[list[Event], Picks]:
     for quake in _load(obspy.read_events, data, name, "QUAKEML"):
         origin = quake.preferred_origin() or next(iter(quake.origins), None)
         if origin is None or None in (origin.time, origin.longitude, origin.latitude):
-            raise InputError(f"{name}: the event {quake.resource_id} has no origin time and position.")
+            raise InputError(
+                tr(
+                    "{name}: the event {event} has no origin time and position.",
+                    name=name,
+                    event=quake.resource_id,
+                )
+            )
         time = origin.time.timestamp
         events.append(
             Event(
                 utc_text(time),
-                time,
-                origin.longitude,
-                origin.latitude,
-                np.nan if origin.depth is None else origin.depth / 1000,
+                time=time,
+                lon=origin.longitude,
+                lat=origin.latitude,
+                depth=np.nan if origin.depth is None else origin.depth / 1000,
                 exact=True,
             )
         )

@@ -15,8 +15,9 @@ from siteamp_geo.io.files.intake import Intake, Reject
 from siteamp_geo.io.files.safe_xml import parse_xml
 from siteamp_geo.io.files.text import decode
 from siteamp_geo.io.logs.stations import Station, read_stations
-from siteamp_geo.io.records import knet, knet_csv, seismic, text_records
+from siteamp_geo.io.records import knet, knet_csv, plain_columns, seismic, text_records
 from siteamp_geo.io.records.catalogues import event_key, read_events, read_picks
+from siteamp_geo.language import tr, trn
 from siteamp_geo.records.gaps import before_gaps
 from siteamp_geo.records.grouping import assemble, group, without_rounded_copies
 from siteamp_geo.records.naming import name_events
@@ -110,11 +111,14 @@ def read_traces(
         if member.base.lower().endswith((".vt2", ".dt2")) and not member.named:
             return "", []
         form, traces = "PEER AT2", [text_records.read_peer(text, member.name)]
-    elif text_records.is_columns(head) and not member.base.lower().endswith(_RECORD_SUFFIXES):
-        form, traces = "plain columns", text_records.read_columns(text, member.name, dt)
+    elif plain_columns.is_columns(head) and not member.base.lower().endswith(_RECORD_SUFFIXES):
+        form, traces = tr("plain columns"), plain_columns.read_columns(text, member.name, dt)
     elif member.named or member.base.lower().endswith(_RECORD_SUFFIXES):
         raise InputError(
-            f"{member.name}: is not K-NET ASCII or CSV, JMA CSV, PEER AT2, miniSEED, SAC or columns of numbers. Is it complete?"
+            tr(
+                "{name}: is not K-NET ASCII or CSV, JMA CSV, PEER AT2, miniSEED, SAC or columns of numbers. Is it complete?",
+                name=member.name,
+            )
         )
     else:
         return "", []
@@ -126,7 +130,12 @@ def _in_gal(trace: Trace, unit: str | None) -> Trace:
     scale = units.factor(units.unit_of(unit) or "", GAL) if unit and not trace.unit else None
     if scale and (peak := scale * np.ptp(trace.data) / 2) > _MOST_GAL:
         raise InputError(
-            f"{trace.file}: read in {unit}, it reaches {peak:,.0f} cm/s², which no ground does. Is --unit right for this file?"
+            tr(
+                "{name}: read in {unit}, it reaches {peak:,.0f} cm/s², which no ground does. Is --unit right for this file?",
+                name=trace.file,
+                unit=unit,
+                peak=peak,
+            )
         )
     return replace(
         trace, data=(trace.data * (scale or 1)).astype(np.float32), unit=GAL if scale else trace.unit
@@ -142,15 +151,24 @@ def _read_metadata(files: RecordFiles, found: list[tuple[Path, bool]], intake: I
             continue
         try:
             if not metadata.add_xml(next(members(path, named, intake)), intake) and named:
-                raise InputError(f"{path.name}: is neither StationXML nor QuakeML.")
+                raise InputError(tr("{name}: is neither StationXML nor QuakeML.", name=path.name))
         except InputError as error:
             if named:
                 raise
             intake.rejects.append(Reject.of(path.name, error))
     if metadata.station_files:
-        intake.note(f"Positions and instrument responses from {some(metadata.station_files)}.")
+        intake.note(
+            tr("Positions and instrument responses from {files}.", files=some(metadata.station_files))
+        )
     if metadata.event_files:
-        intake.note(f"{len(metadata.catalogue)} events from {some(metadata.event_files)}.")
+        intake.note(
+            trn(
+                "{count} event from {files}.",
+                "{count} events from {files}.",
+                len(metadata.catalogue),
+                files=some(metadata.event_files),
+            )
+        )
     if files.stations and files.stations.suffix.lower() not in _XML_SUFFIXES:
         metadata.stations = read_stations(files.stations, intake)
     if files.events and files.events.suffix.lower() not in _XML_SUFFIXES:
@@ -197,7 +215,7 @@ def _read_files(
     files: RecordFiles, found: list[tuple[Path, bool]], inventory: Any, intake: Intake
 ) -> tuple[list[Trace], list[Reject]]:
     traces, faults, passed, good = [], [], [], 0
-    for path, named in progress.track(found, "Reading records", len(found)):
+    for path, named in progress.track(found, tr("Reading records"), len(found)):
         for member in () if path.suffix.lower() in _XML_SUFFIXES else members(path, named, intake):
             try:
                 form, own = read_traces(member, intake, files.dt, inventory)
@@ -208,21 +226,29 @@ def _read_files(
                 continue
             good += bool(form)
             passed += [member.name] * (not form)
-    intake.count("Record files", good + len(faults), good)
+    intake.count(tr("Record files"), good + len(faults), good)
     if passed:
-        intake.note(f"Passed over, as not records: {some(passed)}.")
+        intake.note(tr("Passed over, as not records: {files}.", files=some(passed)))
     if files.unit and (doubtful := sorted({trace.site for _, trace in traces if trace.seismometer})):
         intake.warn(
-            f"The files of {some(doubtful)} name a sensor of velocity or displacement, but --unit takes them for acceleration."
+            tr(
+                "The files of {sites} name a sensor of velocity or displacement, but --unit takes them for acceleration.",
+                sites=some(doubtful),
+            )
         )
     distinct = without_rounded_copies(_by_folder(traces))
     if len(distinct) < len(traces):
-        intake.note("Records that come as both ASCII and CSV are read once, from the ASCII, which is finer.")
+        intake.note(
+            tr("Records that come as both ASCII and CSV are read once, from the ASCII, which is finer.")
+        )
     if coarse := sorted(
         {trace.site for trace in distinct if np.ptp(trace.data) < _FEW_STEPS * trace.resolution}
     ):
         intake.warn(
-            f"NIED's CSV is rounded to 0.01 gal, which is coarse for the weak motion at {some(coarse)}. Its ASCII form keeps every digit."
+            tr(
+                "NIED's CSV is rounded to 0.01 gal, which is coarse for the weak motion at {sites}. Its ASCII form keeps every digit.",
+                sites=some(coarse),
+            )
         )
     return distinct, faults
 
@@ -242,35 +268,48 @@ def read_records(files: RecordFiles, intake: Intake) -> list[Record]:
         except Unusable as reason:
             faults.append(
                 Reject(
-                    some(dict.fromkeys(piece.file for piece in pieces), 3),
-                    None,
-                    "",
-                    "",
-                    f"the record of {pieces[0].site} {reason}",
+                    file=some(dict.fromkeys(piece.file for piece in pieces), 3),
+                    row=None,
+                    column="",
+                    value="",
+                    reason=tr("the record of {site} {reason}", site=pieces[0].site, reason=reason),
                 )
             )
     if not records:
         raise InputError(
-            str(faults[0]) if faults else f"{some(files.paths)}: holds no record in a known format."
+            str(faults[0])
+            if faults
+            else tr("{name}: holds no record in a known format.", name=some(files.paths))
         )
     intake.rejects += faults
     if shortened:
         intake.warn(
-            f"Records of {some(dict.fromkeys(shortened))} are cut short at a gap that follows the shaking."
+            tr(
+                "Records of {sites} are cut short at a gap that follows the shaking.",
+                sites=some(dict.fromkeys(shortened)),
+            )
         )
     records, doubtful = name_events(records, metadata.catalogue)
     if doubtful:
         intake.warn(
-            f"Several events of the catalogue fit {some(doubtful)}; the one whose S wave suits the record best is taken. A shorter catalogue removes the doubt."
+            tr(
+                "Several events of the catalogue fit {records}; the one whose S wave suits the record best is taken. A shorter catalogue removes the doubt.",
+                records=some(doubtful),
+            )
         )
     picks = read_picks(files.picks, intake) if files.picks else {}
     records = [_picked(record, metadata, picks) for record in records]
     if unused := picks.keys() - {
         (record.site, name) for record in records for name in (event_key(record.event.name), "")
     }:
-        intake.warn(f"No record matches the picks for {some(' '.join(key) for key in sorted(unused))}.")
+        intake.warn(
+            tr(
+                "No record matches the picks for {records}.",
+                records=some(" ".join(key) for key in sorted(unused)),
+            )
+        )
     if clipped := [record.label for record in records if record.clipped]:
-        intake.warn(f"Clipped: {some(clipped)}.")
+        intake.warn(tr("Clipped: {records}.", records=some(clipped)))
     if unplaced := sorted({record.site for record in records if np.isnan(record.lon)}):
-        intake.note(f"The files give no position for {some(unplaced)}; --stations can.")
+        intake.note(tr("The files give no position for {sites}; --stations can.", sites=some(unplaced)))
     return records

@@ -1,11 +1,12 @@
 """Band amplitudes of a record's S wave and coda, where they stand above its noise (Kato & Takemura)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import fft
 
 from siteamp_geo.arrays import Floats
+from siteamp_geo.language import tr
 from siteamp_geo.records.picking import Window, s_bounds, s_window
 from siteamp_geo.records.record import FAULTY_CHANNEL, SURFACE, Record, Unusable
 from siteamp_geo.records.signals import cut, rotated, taper
@@ -82,29 +83,30 @@ class BandRules:
 
     def measure(self, record: Record) -> Amplitudes:
         if np.isnan(record.hypocentral_distance):
-            raise Unusable("has no hypocentre or no station position; give --events and --stations")
+            raise Unusable(tr("has no hypocentre or no station position; give --events and --stations"))
         if not record.components():
-            raise Unusable("has no surface sensor")
+            raise Unusable(tr("has no surface sensor"))
         if record.is_lopsided():
-            raise Unusable(FAULTY_CHANNEL)
+            raise Unusable(tr(FAULTY_CHANNEL))
         window, dt, origin = s_window(record), record.dt, record.event.time - record.start
         quiet_until = origin if record.event.exact and origin >= 5 else window.p_time - 0.5
         if not quiet_until >= 2:
-            raise Unusable("has no noise before its P wave to judge the signal by")
+            raise Unusable(tr("has no noise before its P wave to judge the signal by"))
         faults, lapse = {}, np.empty(0)
         end = window.end if np.isfinite(record.s_end) else min(window.start + self.s_length, record.duration)
         if record.is_clipped(window.start, end, SURFACE):
-            faults["s_wave"] = "has a clipped S wave"
+            faults["s_wave"] = tr("has a clipped S wave")
         earliest, latest = s_bounds(record)
         if window.start < earliest or window.start > latest:
-            faults["s_wave"] = (
-                f"has its S wave {window.start - origin:.1f} s after the origin, which does not suit its distance of "
-                f"{record.hypocentral_distance:.0f} km. Check the hypocentre and the pick"
+            faults["s_wave"] = tr(
+                "has its S wave {time:.1f} s after the origin, which does not suit its distance of {distance:.0f} km. Check the hypocentre and the pick",
+                time=window.start - origin,
+                distance=record.hypocentral_distance,
             )
         if not record.event.exact or not window.start > origin:
-            faults["coda"] = "has no origin time to the second (K-NET headers drop it); give --events"
+            faults["coda"] = tr("has no origin time to the second (K-NET headers drop it); give --events")
         elif not len(lapse := self._lapse_times(record, window, origin)):
-            faults["coda"] = "has no coda window later than twice its S time, within --lapse"
+            faults["coda"] = tr("has no coda window later than twice its S time, within --lapse")
         s_wave, coda = {}, {}
         for name, values in _ray_components(record).items():
             noise = cut(values, dt, quiet_until - 10, quiet_until)
@@ -117,7 +119,9 @@ class BandRules:
                     round(CODA_WINDOW / dt)
                 )
                 coda[name] = _until_noise(self._above(values[samples], noise, dt))
-        return Amplitudes(Window(window.p_time, window.start, end, window.given), s_wave, lapse, coda, faults)
+        return Amplitudes(
+            window=replace(window, end=end), s_wave=s_wave, lapse=lapse, coda=coda, faults=faults
+        )
 
 
 def _until_noise(amplitudes: Floats) -> Floats:

@@ -68,5 +68,10 @@ def separate(
     rest = y - design @ terms
     groups = share * (members @ rest)
     return Separation(
-        terms[:count], variance, groups, rest - groups[group], float(slope), float(slope_variance)
+        stations=terms[:count],
+        variance=variance,
+        groups=groups,
+        residuals=rest - groups[group],
+        slope=float(slope),
+        slope_variance=float(slope_variance),
     )

@@ -37,12 +37,12 @@ def _bands(table: pd.DataFrame, reference: str, shared: list[str]) -> Iterator[_
         if reference in sites and (kept := tied(group, station, sites.get_loc(reference))).any():
             station, sites = pd.factorize(data["site"][kept])
             yield _Band(
-                {"component": component, "frequency": frequency},
-                data[kept],
-                pd.factorize(group[kept])[0],
-                station,
-                sites,
-                sites.get_loc(reference),
+                labels={"component": component, "frequency": frequency},
+                data=data[kept],
+                group=pd.factorize(group[kept])[0],
+                station=station,
+                sites=sites,
+                reference=sites.get_loc(reference),
             )
 
 
@@ -126,7 +126,7 @@ def coda_factors(table: pd.DataFrame, reference: str) -> tuple[pd.DataFrame, pd.
         weight = (
             1 / band.data.groupby(["site", "event"], observed=True)["amplitude"].transform("size").to_numpy()
         )
-        result = separate(band.group, band.station, y, band.reference, weight)
+        result = separate(band.group, band.station, y, reference=band.reference, weight=weight)
         factors.append(_factors(band, result)[0])
         decays.append(_decay(band, y, result.residuals))
     return _joined(factors, FACTOR_COLUMNS), _joined(
@@ -146,9 +146,9 @@ def invert_s_waves(
             band.group,
             band.station,
             np.log10(band.data["amplitude"].to_numpy() * distance),
-            band.reference,
-            np.ones(len(loss)),
-            loss,
+            reference=band.reference,
+            weight=np.ones(len(loss)),
+            covariate=loss,
         )
         own, variance = _factors(band, result)
         factors.append(own)
@@ -194,4 +194,10 @@ def agreement(coda: pd.DataFrame, s_wave: pd.DataFrame, reference: str) -> Agree
     a, b = (np.log10(both[name].astype(float)) for name in ("factor_coda", "factor_s"))
     centred = a - b - (a - b).groupby([both["component"], both["frequency"]]).transform("median")
     share, centred_share = (float(np.mean(abs(gap) <= np.log10(AGREEMENT))) for gap in (a - b, centred))
-    return Agreement(both, float(a.corr(b)), share, float(10 ** (a - b).median()), centred_share)
+    return Agreement(
+        both=both,
+        correlation=float(a.corr(b)),
+        share=share,
+        offset=float(10 ** (a - b).median()),
+        centred_share=centred_share,
+    )

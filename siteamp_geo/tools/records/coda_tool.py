@@ -1,7 +1,9 @@
-from siteamp_geo.errors import some
 from siteamp_geo.io.records.waveforms import RecordFiles
+from siteamp_geo.language import tr
+from siteamp_geo.records.factors.network import decay_verdict, network_factors
 from siteamp_geo.report.factor_figures import decay_figure
 from siteamp_geo.report.page import Section
+from siteamp_geo.report.record_words import readable
 from siteamp_geo.runtime.declaration import Product, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.tools import options as o
@@ -40,18 +42,14 @@ def coda(
     wave does no harm. The report checks that the decay is shared, and compares with the S-wave inversion.
     """
     rules = f.band_rules(bands, snr, s_length, lapse)
-    batch = r.Batch.read(run, RecordFiles(records, unit, None, stations, events, picks), workers, scheduler)
-    result = f.measure_factors(batch, "coda", rules, reference, f.PATH_VS)
-    run.write_table("decay.csv", batch.placed(result.decay))
-    if (tested := result.decay.dropna(subset="shared")).empty:
-        run.note("Whether the decay is shared cannot be tested: that takes two events with long codas.")
-    else:
-        apart = tested[~tested["shared"].astype(bool)]
-        verdict = f"The decay is shared in {1 - len(apart) / len(tested):.0%} of the stations' bands."
-        run.note(verdict)
-        if len(apart):
-            run.warn(
-                f"In some bands the coda decays unlike the others' at {some(apart['site'].unique())}, so those factors depend on the lapse time; see decay.csv."
-            )
-        result.sections.insert(-1, Section("Is the decay shared?", verdict, [decay_figure(tested)], apart))
-    run.write_report(result.sections)
+    files = RecordFiles(records, unit=unit, stations=stations, events=events, picks=picks)
+    batch = r.Batch.read(run, files, workers, scheduler)
+    result = network_factors(batch.survey, "coda", rules, reference=reference)
+    run.write_table("decay.csv", result.decay)
+    sections = []
+    if len(tested := result.decay.dropna(subset="shared")):
+        apart = readable(tested[~tested["shared"].astype(bool)].drop(columns="shared"))
+        sections.append(
+            Section(tr("Is the decay shared?"), decay_verdict(tested), [decay_figure(tested)], apart)
+        )
+    f.write_factors(batch, result, sections)

@@ -1,8 +1,9 @@
-import pandas as pd
-
 from siteamp_geo.io.records.waveforms import RecordFiles
+from siteamp_geo.language import tr
+from siteamp_geo.records.factors.network import PATH_VS, network_factors
 from siteamp_geo.report.factor_figures import inversion_figure
 from siteamp_geo.report.page import Section
+from siteamp_geo.report.record_words import readable
 from siteamp_geo.runtime.declaration import Product, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.tools import options as o
@@ -30,7 +31,7 @@ def invert(
     snr: f.Snr = 2.0,
     lapse: f.Lapse = None,
     s_length: f.SLength = 10.0,
-    vs: f.PathVs = f.PATH_VS,
+    vs: f.PathVs = PATH_VS,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
     crs: o.Crs = None,
@@ -42,30 +43,14 @@ def invert(
     Geometrical spreading is 1/R. The report compares the factors with those from the coda.
     """
     rules = f.band_rules(bands, snr, s_length, lapse)
-    batch = r.Batch.read(run, RecordFiles(records, unit, None, stations, events, picks), workers, scheduler)
-    result = f.measure_factors(batch, "s_wave", rules, reference, vs)
-    epicentres = pd.DataFrame(
-        [(own.event.name, own.event.lon, own.event.lat) for own in batch.records],
-        columns=["event", "lon", "lat"],
-    )
-    run.write_table(
-        "source_spectra.csv", result.sources.join(epicentres.groupby("event").first(), on="event")
-    )
+    files = RecordFiles(records, unit=unit, stations=stations, events=events, picks=picks)
+    batch = r.Batch.read(run, files, workers, scheduler)
+    result = network_factors(batch.survey, "s_wave", rules, reference=reference, vs=vs)
+    run.write_table("source_spectra.csv", result.sources)
     run.write_table("attenuation.csv", result.attenuation)
-    if result.attenuation["inverse_q"].isna().any():
-        run.warn(
-            "In some bands the distances cannot tell Q from the site factors, so no absorption is assumed there. More events, in other places, would."
-        )
-    if (result.attenuation["inverse_q"] <= 0).any():
-        run.warn(
-            "In some bands 1/Q is not positive: amplitudes fall more slowly than 1/R there, and q is left empty."
-        )
-    result.sections.insert(
-        -1,
-        Section(
-            "Sources and path",
-            pictures=[inversion_figure(result.sources, result.attenuation)],
-            table=result.attenuation,
-        ),
+    section = Section(
+        tr("Sources and path"),
+        pictures=[inversion_figure(result.sources, result.attenuation)],
+        table=readable(result.attenuation),
     )
-    run.write_report(result.sections)
+    f.write_factors(batch, result, [section])

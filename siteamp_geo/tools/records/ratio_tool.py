@@ -1,60 +1,39 @@
 from typing import Annotated
 
-import numpy as np
-import pandas as pd
-
-from siteamp_geo.errors import some
-from siteamp_geo.ground.avs30 import avs30
 from siteamp_geo.io.records.waveforms import RecordFiles
-from siteamp_geo.records.peak_line import line_points, refit
-from siteamp_geo.records.ratio import TRIAL_DAMPING, RatioRules, site_ratios
+from siteamp_geo.language import tr
+from siteamp_geo.records.downhole.ratio import RatioRules
+from siteamp_geo.records.downhole.ratio_peaks import RatioPeaks, ratio_peaks
 from siteamp_geo.report import record_figures as figures
 from siteamp_geo.report.page import Section
+from siteamp_geo.report.record_words import readable
 from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run, tally
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.records import record_batch as r
-from siteamp_geo.zoning.amplification import RATIO_LIMIT, PeakLine
-
-_COLUMNS = [
-    "site",
-    "order",
-    "frequency",
-    "amplitude",
-    "event",
-    "pga",
-    "shaking",
-    "rotation",
-    "hs",
-    "vsbar",
-    "vsb",
-    "f_layers",
-    "f_theory",
-    "damping",
-    "outcrop_peak",
-    "f_outcrop",
-    "peak_amp",
-    "vs_top",
-    "avs30",
-    "status",
-    "snr",
-]
 
 
-def _strong_against_weak(peaks: pd.DataFrame) -> pd.DataFrame:
-    """Medians of each record's first peak, and of its first outcrop peak, which may be another row's."""
-    keys = ["site", "shaking"]
-    first = peaks[peaks["order"] == 1].groupby(keys)
-    outcrop = (
-        peaks.dropna(subset=["outcrop_peak", "peak_amp"]).drop_duplicates(["site", "event"]).groupby(keys)
-    )
-    return (
-        first[["frequency", "amplitude", "damping"]]
-        .median()
-        .join(outcrop[["f_outcrop", "outcrop_peak", "peak_amp"]].median())
-        .assign(records=first.size())
-        .reset_index()
-    )
+def _sections(result: RatioPeaks, rules: RatioRules) -> list[Section]:
+    has_logs = any(theory is not None for _, _, theory in result.sites)
+    return [
+        Section(
+            tr("Strong against weak shaking"),
+            tr(
+                "Dots mark each record's first peak. The table has the median first peak, and the median first outcrop peak beside Eq. 7."
+            ),
+            [figures.ratio_figure(result.sites, rules.frequency, rules.in_band)],
+            readable(result.by_shaking),
+        ),
+        Section(
+            tr("Outcrop peaks"),
+            tr("Each point is the median of one site and boundary.")
+            if has_logs
+            else tr("These need --profiles."),
+            figures.peak_figures(result.peaks, result.points, result.lines),
+            readable(result.lines),
+        ),
+        Section(tr("All peaks"), table=readable(result.peaks)),
+    ]
 
 
 @tool(
@@ -92,55 +71,23 @@ def ratio(
     """
     r.check_band(fmin, fmax)
     rules = RatioRules(bandwidth, fmin, fmax, strong=strong, as_published=as_published)
-    batch = r.Batch.read(run, RecordFiles(records, unit, dt, stations, events, picks), workers, scheduler)
-    columns, logs = batch.columns(profiles)
-    sites = batch.measure_sites(site_ratios, lambda site: (columns.get(site), rules))
-    every = [(site, result) for site, results in sites.items() for result in results]
-    facts = {site: {"vs_top": logs[site].vs[0], "avs30": avs30(logs[site])[0]} for site in columns}
-    peaks = pd.DataFrame(
-        [{"site": site, **peak, **facts.get(site, {})} for site, result in every for peak in result.peaks],
-        columns=_COLUMNS,
-    ).astype({"status": str} | dict.fromkeys(["vsbar", "vsb", "outcrop_peak", "f_outcrop"], float))
-    peaks["peak_amp"] = PeakLine().peak(peaks["vsb"] / peaks["vsbar"])
-    shown = (rules.frequency >= fmin - 1e-9) & (rules.frequency <= fmax + 1e-9)
-    curves = [
-        pd.DataFrame(
-            {
-                "site": site,
-                "event": result.event,
-                "component": name,
-                "frequency": rules.frequency[shown],
-                "amplitude": curve[shown],
-            }
-        )
-        for site, result in every
-        for name, curve in result.curves.items()
-    ]
-    run.write_table("curves.csv", batch.placed(pd.concat(curves).dropna()))
-    run.write_table("peaks.csv", batch.placed(peaks))
-    points = line_points(peaks)
-    if len(lines := refit(points, RATIO_LIMIT)):
-        run.write_table("peak_line.csv", lines)
-        if lines["sites"].max() < 10:
-            run.warn(f"Eq. 7 is refitted on only {lines['sites'].max()} sites; the paper had 39.")
-    run.note(f"Peaks: {len(peaks)}. Status: {tally(peaks['status']) or 'none'}.")
-    if flat := [f"{site} {result.event}" for site, result in every if not result.peaks]:
-        run.warn(f"{len(flat)} records have no peak between {fmin:g} and {fmax:g} Hz. The first: {flat[0]}.")
-    if len(noisy := peaks[peaks["status"].str.contains("noisy")]):
-        run.warn(
-            f"{len(noisy)} peaks are under twice the noise at {some(noisy['site'].unique())}; they are marked noisy, and left out of the refit."
-        )
-    if any(result.shaking == "unknown" for _, result in every):
+    files = RecordFiles(records, unit=unit, dt=dt, stations=stations, events=events, picks=picks)
+    batch = r.Batch.read(run, files, workers, scheduler)
+    logs = batch.read_logs(profiles)
+    result = ratio_peaks(batch.survey, logs, rules)
+    run.take(result.remarks)
+    if len(result.peaks):
         run.note(
-            "Without a unit, strong shaking cannot be told from weak (--unit), and both sensors are taken to have the same gain."
+            tr(
+                "Peaks: {count}. Status: {statuses}.",
+                count=len(result.peaks),
+                statuses=tally(result.peaks["status"]),
+            )
         )
-    drawn = [
-        (site, results, rules.smoothed_theory(columns[site], TRIAL_DAMPING) if site in columns else None)
-        for site, results in sites.items()
-    ]
-    run.write_report([
-        Section("Strong against weak shaking", "Dots mark each record's first peak. The table has the median first peak, and the median first outcrop peak beside Eq. 7 (peak_amp).", [figures.ratio_figure(drawn, rules.frequency, np.flatnonzero(shown))], _strong_against_weak(peaks)),
-        Section("Outcrop peaks", "Each point is the median of one site and boundary." if columns else "These need --profiles.", figures.peak_figures(peaks, points, lines), lines),
-        Section("All peaks", table=peaks),
-        batch.write_picks({(site, result.event): result.window for site, result in every}, "" if as_published else "The spectra take in 15 s more, fading out, for the ground's ringing."),
-    ])  # fmt: skip
+    run.write_table("curves.csv", result.curves)
+    run.write_table("peaks.csv", result.peaks)
+    if len(result.lines):
+        run.write_table("peak_line.csv", result.lines)
+    ringing = tr("The spectra take in 15 s more, fading out, for the ground's ringing.")
+    picked = batch.write_picks(result.windows, "" if as_published else ringing)
+    run.write_report([*_sections(result, rules), picked])

@@ -1,10 +1,10 @@
 from typing import Annotated, Literal
 
 import numpy as np
-import pandas as pd
 
 from siteamp_geo.io.records.waveforms import RecordFiles
-from siteamp_geo.records.motion import MotionRules
+from siteamp_geo.language import tr
+from siteamp_geo.records.motion import MotionRules, observed_motion
 from siteamp_geo.records.record import BOREHOLE, SURFACE
 from siteamp_geo.runtime.declaration import About, tool
 from siteamp_geo.runtime.run import Run, tally
@@ -83,19 +83,11 @@ def spectra(
         between_samples=between_samples,
         sampled_peaks=sampled_peaks,
     )
-    batch = r.Batch.read(run, RecordFiles(records, unit, dt, stations, events), workers, scheduler)
-    results, refused = batch.measure(rules.measure)
-    batch.account(refused)
-    names = ["pga", "pgv", *map(sa_name, chosen)]
-    table = pd.DataFrame(
-        {"site": record.site, "lon": record.lon, "lat": record.lat, "event": record.event.name}
-        | row
-        | dict(zip(names, row["values"], strict=True))
-        for record, rows in results
-        for row in rows
-    ).assign(spectrum=o.spectrum_label(spectrum, damping))
-    run.note(f"Status: {tally(table['status'])}.")
-    labels = ["event", "sensor", "component", "spectrum", "status"]
-    run.write_table(
-        output.name, with_class(table[["site", "lon", "lat", *names[:2], "intensity", *names[2:], *labels]])
-    )
+    files = RecordFiles(records, unit=unit, dt=dt, stations=stations, events=events)
+    batch = r.Batch.read(run, files, workers, scheduler)
+    result = observed_motion(batch.survey, rules, [*map(sa_name, chosen)])
+    run.take(result.remarks)
+    table = result.table
+    table.insert(table.columns.get_loc("status"), "spectrum", o.spectrum_label(spectrum, damping))
+    run.note(tr("Status: {statuses}.", statuses=tally(table["status"])))
+    run.write_table(output.name, with_class(table))

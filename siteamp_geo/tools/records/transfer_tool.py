@@ -1,20 +1,19 @@
 from typing import Annotated, Literal
 
 import numpy as np
-import pandas as pd
 
 from siteamp_geo import progress
-from siteamp_geo.errors import InputError, some
 from siteamp_geo.ground.spt import N_CAP
 from siteamp_geo.io.logs.profiles import read_profiles
-from siteamp_geo.records.column import SensorColumn
+from siteamp_geo.language import tr
+from siteamp_geo.records.downhole.log_transfer import log_transfers
 from siteamp_geo.report.page import Section
 from siteamp_geo.report.record_figures import transfer_figure
+from siteamp_geo.report.record_words import readable
 from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.records.record_batch import Fmax, Fmin, check_band
-from siteamp_geo.zoning.resonance import local_peaks
 
 
 @tool(
@@ -62,53 +61,15 @@ def transfer(
     frequency = np.geomspace(fmin, fmax, points) if spacing == "log" else np.linspace(fmin, fmax, points)
     with progress.part(0, 0.5):
         logs = read_profiles(profiles, run, n_cap, stations)
-    tables, tops, unusable = [], [], []
-    for log in logs:
-        if (whole := log.from_surface()) is None:
-            unusable.append((log.site, "transfer", "the log is empty, or starts too deep"))
-            continue
-        within, outcrop = SensorColumn.of(whole, depth or np.nan).transfer(frequency, damping, base_damping)
-        tables.append(
-            pd.DataFrame(
-                {
-                    "site": log.site,
-                    "lon": log.lon,
-                    "lat": log.lat,
-                    "frequency": frequency,
-                    "within": within,
-                    "outcrop": outcrop,
-                }
-            )
-        )
-        first = next(iter(frequency[local_peaks(outcrop)]), np.nan)
-        tops.append(
-            (log.site, depth or whole.logged_depth, first, frequency[outcrop.argmax()], outcrop.max())
-        )
-    run.leave_out("Logs", len(logs), pd.DataFrame(unusable, columns=["site", "item", "reason"]))
-    if depth and (short := [log.site for log in logs if len(log) and log.bottom[-1] < depth]):
-        run.warn(
-            f"The log of {some(short)} ends above --depth, so its last layer is continued to {depth:g} m."
-        )
-    if not tables:
-        raise InputError("No log can be used: each is empty, or starts too deep.")
-    run.write_table("transfer.csv", table := pd.concat(tables))
-    summary = pd.DataFrame(
-        tops,
-        columns=[
-            "site",
-            "base depth (m)",
-            "first outcrop peak (Hz)",
-            "highest outcrop peak (Hz)",
-            "its height",
-        ],
+    result = log_transfers(logs, frequency, damping=damping, base_damping=base_damping, depth=depth)
+    run.take(result.remarks)
+    run.write_table("transfer.csv", result.curves)
+    section = Section(
+        tr("Transfer functions"),
+        tr(
+            "Within: surface over the total motion at the base. Outcrop: surface over the base's own outcrop."
+        ),
+        [transfer_figure(result.curves)],
+        readable(result.summary),
     )
-    run.write_report(
-        [
-            Section(
-                "Transfer functions",
-                "Within: surface over the total motion at the base. Outcrop: surface over the base's own outcrop.",
-                [transfer_figure(table)],
-                summary,
-            )
-        ]
-    )
+    run.write_report([section])

@@ -9,8 +9,8 @@ from scipy.signal import find_peaks
 
 from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.ground.vsbar import boundaries
-from siteamp_geo.records.borehole import ROTATE_FROM, Pair, pair_up
-from siteamp_geo.records.column import SensorColumn
+from siteamp_geo.records.downhole.borehole import ROTATE_FROM, Pair, pair_up
+from siteamp_geo.records.downhole.column import SensorColumn
 from siteamp_geo.records.picking import Window
 from siteamp_geo.records.record import Record
 from siteamp_geo.records.signals import amplitude_spectrum, cut, taper
@@ -23,10 +23,8 @@ _RINGING = 15.0
 _DAMPINGS = (0.002, 0.4)
 _PROMINENCE, _SLIGHT, _LEAST_PEAK = 1.5, 1.1, 2.0  # of a peak: over its surroundings, and in itself
 _LEAST_NOISE, _LEAST_SNR = 4.0, 2.0  # s of noise before the P wave, and a peak's signal over it
-_FALL = (
-    1.2,
-    2.0,
-)  # of the fundamental in strong shaking: beyond a log's usual error, and down to G/G0 of a quarter
+# Of the fundamental in strong shaking: beyond a log's usual error, and down to G/G0 of a quarter.
+_FALL = (1.2, 2.0)
 _PARTNER = 1.45  # two peaks farther apart than this factor are not the same mode
 
 
@@ -45,6 +43,11 @@ class RatioRules:
     def frequency(self) -> Floats:
         """From 0, and past `fmax` by the reach of the smoothing."""
         return STEP * np.arange(round((self.fmax + 2 * self.bandwidth) / STEP) + 1)
+
+    @property
+    def in_band(self) -> Ints:
+        """The places in `frequency` from `fmin` to `fmax`."""
+        return np.flatnonzero((self.frequency >= self.fmin - 1e-9) & (self.frequency <= self.fmax + 1e-9))
 
     def smoothed_theory(self, column: SensorColumn, damping: float) -> Floats:
         """The computed within function as a record would show it.
@@ -263,13 +266,13 @@ def _ratio(pair: Pair, column: SensorColumn | None, rules: RatioRules) -> Ratio:
         for order, index in enumerate(found, 1)
     ]
     if column and len(found):
-        _interpret(peaks, found, curves, column, rules, shaking == "strong")
+        _interpret(peaks, found, curves=curves, column=column, rules=rules, strong=shaking == "strong")
     return Ratio(
-        record.event.name,
-        pair.window,
-        shaking,
-        curves,
-        [{**peak, "status": ";".join(peak["status"]) or "ok"} for peak in peaks],
+        event=record.event.name,
+        window=pair.window,
+        shaking=shaking,
+        curves=curves,
+        peaks=[{**peak, "status": ";".join(peak["status"]) or "ok"} for peak in peaks],
     )
 
 

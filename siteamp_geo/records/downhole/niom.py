@@ -10,8 +10,8 @@ from scipy.stats import linregress
 
 from siteamp_geo.arrays import Floats
 from siteamp_geo.ground.vsbar import boundaries
-from siteamp_geo.records.borehole import Pair, pair_up
-from siteamp_geo.records.column import SensorColumn
+from siteamp_geo.records.downhole.borehole import Pair, pair_up
+from siteamp_geo.records.downhole.column import SensorColumn
 from siteamp_geo.records.picking import Window
 from siteamp_geo.records.record import GAL, Record
 from siteamp_geo.records.signals import cut, filtered, taper
@@ -132,13 +132,23 @@ def _travel(pair: Pair, rules: NiomRules, followed: bool) -> Travel:
             if not (picked := _pick(time, y, rules.search)):
                 continue
             (top, highest), least = picked, CLEAR_PEAK / (2 if kind == "stack" else 1)
-            rows.append({
-                "event": record.event.name, "component": name, "time": np.mean(whole), "travel_time": -time[top], "peak": y[top],
-                "clear": bool(y[top] >= least and highest and not record.is_clipped(*whole)), "window": kind,
-                "utc": record.start + np.mean(whole), "pga": abs(surface).max() if record.unit == GAL else np.nan,
-                "velocity_rms": np.sqrt(np.mean(cut(velocity, dt, *whole) ** 2)), "near_vertical": vertical, "strong": record.pga >= rules.strong,
-                "in_s_wave": pair.window.start <= np.mean(whole) <= pair.window.end,
-            })  # fmt: skip
+            rows.append(
+                {
+                    "event": record.event.name,
+                    "component": name,
+                    "time": np.mean(whole),
+                    "travel_time": -time[top],
+                    "peak": y[top],
+                    "clear": bool(y[top] >= least and highest and not record.is_clipped(*whole)),
+                    "window": kind,
+                    "utc": record.start + np.mean(whole),
+                    "pga": abs(surface).max() if record.unit == GAL else np.nan,
+                    "velocity_rms": np.sqrt(np.mean(cut(velocity, dt, *whole) ** 2)),
+                    "near_vertical": vertical,
+                    "strong": record.pga >= rules.strong,
+                    "in_s_wave": pair.window.start <= np.mean(whole) <= pair.window.end,
+                }
+            )
             if kind == "peak":
                 shown = np.flatnonzero(abs(time) <= 1.5 * rules.search[1])[::4]
                 models[name] = (time[shown], x[shown], y[shown])

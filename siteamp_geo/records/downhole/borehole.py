@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from siteamp_geo.arrays import Floats
+from siteamp_geo.language import tr
 from siteamp_geo.records.picking import Window, s_window
 from siteamp_geo.records.record import BOREHOLE, FAULTY_CHANNEL, LOPSIDED, SURFACE, Record, Unusable
 from siteamp_geo.records.signals import cut, filtered, rotated
@@ -62,10 +63,12 @@ def pair_up(
         try:
             if not record.horizontals(SURFACE).keys() & record.horizontals(BOREHOLE).keys():
                 raise Unusable(
-                    "has no partner: a surface and a borehole trace of one horizontal component are needed"
+                    tr(
+                        "has no partner: a surface and a borehole trace of one horizontal component are needed"
+                    )
                 )
             if not 1 / LOPSIDED < record.balance(SURFACE) / record.balance(BOREHOLE) < LOPSIDED:
-                raise Unusable(FAULTY_CHANNEL)
+                raise Unusable(tr(FAULTY_CHANNEL))
             usable.append((record, s_window(record)))
         except Unusable as reason:
             refused.append((record, str(reason)))

@@ -1,0 +1,1 @@
+"""A surface and a borehole sensor, and the logged column between them."""
