@@ -269,7 +269,7 @@ def test_errors_are_one_clear_message(case):
 
 
 def test_japanese_and_unloading(case):
-    assert case("japanese") == ["増幅率マップの作成", "基盤の S 波速度 (m/s)", "メッシュにモ"]
+    assert case("japanese") == ["増幅率マップ", "基盤の S 波速度 (m/s)", "AVS30、"]
     assert case("unloading") == []
 
 
