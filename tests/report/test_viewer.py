@@ -114,7 +114,7 @@ class Page:
         self.send(
             "Emulation.setDeviceMetricsOverride",
             width=width,
-            height=900,
+            height=1100,
             deviceScaleFactor=ratio,
             mobile=False,
         )
