@@ -44,7 +44,7 @@ def factors_figure(methods: dict[str, pd.DataFrame]) -> Picture:
         axes.set(title=site, ylim=(drawn.min() / 2, drawn.max() * 2))
         log_axes(axes)
         if site == sites[0]:
-            axes.legend(frameon=False, loc="lower left")
+            axes.legend(frameon=False)
 
     return panels(
         tr("Site factors ±1σ, {component}", component=in_words(component)),

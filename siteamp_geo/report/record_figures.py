@@ -137,7 +137,7 @@ def peak_figures(peaks: pd.DataFrame, points: pd.DataFrame, lines: pd.DataFrame)
                 x,
                 row.intercept + row.slope * x,
                 color=PALETTE[1],
-                label=f"{row.intercept:.2f} + {row.slope:.2f} x, r = {row.r:.2f}",
+                label=f"{row.intercept:.2f} {row.slope:+.2f} x, r = {row.r:.2f}",
             )
         axes.set(
             xlabel=f"Vsb / {in_words(name)}", xlim=(0, None), ylim=(0, 1.4 * points["outcrop_peak"].max())

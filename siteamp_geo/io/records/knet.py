@@ -86,6 +86,28 @@ def read_numbers(text: str, name: str, kind: type = float) -> Floats:
     return values
 
 
+def damaged_header(name: str, detail: object) -> InputError:
+    return InputError(
+        tr(
+            "{name}: its K-NET header is incomplete or damaged ({detail}). Download it again.",
+            name=name,
+            detail=detail,
+        )
+    )
+
+
+def check_length(name: str, found: int, promised: int) -> None:
+    if found < max(promised, 2):
+        raise InputError(
+            tr(
+                "{name}: is truncated: it has {found:,} of the {promised:,} samples that its header promises. Download it again.",
+                name=name,
+                found=found,
+                promised=promised,
+            )
+        )
+
+
 def read_knet(text: str, name: str) -> tuple[Trace, bool]:
     """The trace in cm/s², less its mean; and whether its memo calls it synthetic."""
     text = text[begin.start() :] if (begin := _START.search(text)) else text
@@ -119,23 +141,9 @@ def read_knet(text: str, name: str) -> tuple[Trace, bool]:
         ):
             raise ValueError(tr("a value is out of range"))
     except (KeyError, ValueError, ZeroDivisionError, OverflowError) as error:
-        raise InputError(
-            tr(
-                "{name}: its K-NET header is incomplete or damaged ({detail}). Download it again.",
-                name=name,
-                detail=error,
-            )
-        ) from None
+        raise damaged_header(name, error) from None
     raw = read_numbers(text[end:], name, np.int64)
-    if len(raw) < max(round(rate * seconds), 2):
-        raise InputError(
-            tr(
-                "{name}: is truncated: it has {found:,} of the {promised:,} samples that its header promises. Download it again.",
-                name=name,
-                found=len(raw),
-                promised=round(rate * seconds),
-            )
-        )
+    check_length(name, len(raw), round(rate * seconds))
     data = (raw - raw.mean()) * (gal / counts)
     if not abs(abs(data).max() - peak) <= 0.002 + 0.02 * peak:
         raise InputError(

@@ -8,7 +8,15 @@ import numpy as np
 from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.cell_values import normal
-from siteamp_geo.io.records.knet import CHANNELS, CSV_START, jst_time, known_height, read_numbers
+from siteamp_geo.io.records.knet import (
+    CHANNELS,
+    CSV_START,
+    check_length,
+    damaged_header,
+    jst_time,
+    known_height,
+    read_numbers,
+)
 from siteamp_geo.language import tr
 from siteamp_geo.records.record import BOREHOLE, GAL, Event, Trace, utc_text
 
@@ -53,13 +61,7 @@ def read_knet_csv(text: str, name: str) -> list[Trace]:
     """The traces in cm/s², less their means. KiK-net's columns 1 to 3, and its first height, are the borehole's."""
     begin, titles = CSV_START.search(text), _TITLES.search(text)
     if not (begin and titles):
-        raise InputError(
-            tr(
-                "{name}: its K-NET header is incomplete or damaged ({detail}). Download it again.",
-                name=name,
-                detail="#Time",
-            )
-        )
+        raise damaged_header(name, "#Time")
     separator = next((sign for sign in "\t;" if sign in titles[0].strip()), ",")
     header = _header(text[begin.start() : titles.start()].split("\n"), separator)
     try:
@@ -78,23 +80,9 @@ def read_knet_csv(text: str, name: str) -> list[Trace]:
         if not (1 <= rate <= 1e4 and 0 < seconds < 1e6 and placed and site and channels):
             raise ValueError(tr("a value is out of range"))
     except (KeyError, ValueError, OverflowError) as error:
-        raise InputError(
-            tr(
-                "{name}: its K-NET header is incomplete or damaged ({detail}). Download it again.",
-                name=name,
-                detail=error,
-            )
-        ) from None
+        raise damaged_header(name, error) from None
     start, table = _samples(text[titles.end() :], separator, 1 + len(channels), name)
-    if len(table) < max(round(rate * seconds), 2):
-        raise InputError(
-            tr(
-                "{name}: is truncated: it has {found:,} of the {promised:,} samples that its header promises. Download it again.",
-                name=name,
-                found=len(table),
-                promised=round(rate * seconds),
-            )
-        )
+    check_length(name, len(table), round(rate * seconds))
     # Relative times may have only two decimals, even at 200 Hz.
     if abs(table[:, 0] - table[0, 0] - np.arange(len(table)) / rate).max() > max(0.6 / rate, 0.006):
         raise InputError(
