@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 from warnings import warn
 
 import geopandas as gpd
@@ -40,8 +40,8 @@ from siteamp_geo.shaking.stations import Theory
 from siteamp_geo.tools.options import DEFAULT_PERIODS
 from siteamp_geo.tools.shaking import correct_tool, scenario_tool, shake_tool
 
-Ground = xr.DataArray | xr.Dataset | gpd.GeoDataFrame
-Motion = xr.Dataset | gpd.GeoDataFrame
+Ground: TypeAlias = xr.DataArray | xr.Dataset | gpd.GeoDataFrame
+Motion: TypeAlias = xr.Dataset | gpd.GeoDataFrame
 
 
 class Corrected(NamedTuple):

@@ -28,7 +28,9 @@ class Theory:
 
     @property
     def measures(self) -> list[str]:
-        return list(self.raster.measures) if self.raster else measures_in(self.sites)
+        if self.raster:
+            return list(self.raster.measures)
+        return [] if self.sites is None else measures_in(self.sites)
 
     @property
     def spectrum(self) -> str:
