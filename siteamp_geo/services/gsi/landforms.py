@@ -65,7 +65,7 @@ def _tidied(shapes: Labels, tile: Tile) -> Labels:
     hidden = ~shapely.touches(shapes[under], shapes[over])
     under, over = under[hidden], over[hidden]
     for index in np.unique(under):
-        shapes[index] = shapes[index].difference(shapely.union_all(shapes[over[under == index]]))
+        shapes[index] = shapely.difference(shapes[index], shapely.union_all(shapes[over[under == index]]))
     return areas_of(shapes)
 
 
