@@ -1,26 +1,20 @@
 """Tables and rasters in memory, put through the checks that files get."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import rioxarray  # noqa: F401  (gives xarray objects their .rio)
 import shapely
 import xarray as xr
-from pyproj import CRS
-from rasterio.io import MemoryFile
 
 from siteamp_geo.arrays import Floats, Labels
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files import units
 from siteamp_geo.io.files.cell_values import MISSING_NUMBERS
 from siteamp_geo.io.files.intake import Intake
-from siteamp_geo.io.gis.raster_contents import check_content
-from siteamp_geo.io.gis.rasters import Raster, _footprint, check_range
+from siteamp_geo.io.gis.rasters import check_range
 from siteamp_geo.io.gis.vectors import geometry_in_degrees
+from siteamp_geo.io.shaking.in_memory import array_raster
 from siteamp_geo.io.sheets.schema import Schema, load_schema
 from siteamp_geo.io.sheets.sheet import Sheet
 from siteamp_geo.io.tables.labels import class_label
@@ -126,62 +120,27 @@ def checked_rivers(rivers: gpd.GeoDataFrame, intake: Intake) -> Labels:
     return shapes[used]
 
 
-def _metres(grid: xr.DataArray, name: str) -> Floats:
-    """The pixels of a grid of elevations, with NaN for no data."""
-    values = grid.to_numpy().astype(float)
-    values[np.isin(values, [*MISSING_NUMBERS, np.nan if grid.rio.nodata is None else grid.rio.nodata])] = (
-        np.nan
-    )
+def _mean_elevation(grid: xr.DataArray, cells: Cells) -> Floats:
+    name = "elevation"
+    if not isinstance(grid, xr.DataArray):
+        raise InputError(
+            tr("{name}: must be a DataArray of one band with a CRS. Set one with rio.write_crs.", name=name)
+        )
     unit = str(grid.attrs.get("units") or "m")
     known = units.unit_of(unit)
     if known is None or (factor := units.factor(known, "m")) is None:
         raise InputError(tr("{name}: its unit {unit!r} is no length. Give metres.", name=name, unit=unit))
-    values = factor * (values * grid.attrs.get("scale_factor", 1) + grid.attrs.get("add_offset", 0))
-    return check_range(values, _DEEPEST, 9000, _ELEVATION, name)
-
-
-@contextmanager
-def elevation_raster(grid: xr.DataArray) -> Iterator[Raster]:
-    """A georeferenced grid of elevations in any CRS, as an open raster."""
-    name = "elevation"
-    if isinstance(grid, xr.DataArray) and grid.ndim == 3:
-        grid = grid.squeeze(drop=True)
-    if not isinstance(grid, xr.DataArray) or grid.ndim != 2 or grid.rio.crs is None:
-        raise InputError(
-            tr("{name}: must be a DataArray of one band with a CRS. Set one with rio.write_crs.", name=name)
-        )
-    grid = grid.transpose(grid.rio.y_dim, grid.rio.x_dim)
-    for steps in (np.diff(grid[axis]) for axis in grid.dims):
-        if not len(steps) or not np.allclose(steps, steps.mean(), rtol=0.05, atol=0):
-            raise InputError(tr("{name}: its pixels are not evenly spaced. Give a regular grid.", name=name))
-    layout = {
-        "height": grid.shape[0],
-        "width": grid.shape[1],
-        "count": 1,
-        "dtype": "float64",
-        "nodata": np.nan,
-    }
-    with MemoryFile() as memory:
-        with memory.open(
-            driver="GTiff", crs=grid.rio.crs, transform=grid.rio.transform(recalc=True), **layout
-        ) as new:
-            new.set_band_description(1, str(grid.name or grid.attrs.get("long_name", "")))
-            check_content(new, "elevation", name)
-            new.write(_metres(grid, name), 1)
-        with memory.open() as dataset:
-            crs = CRS.from_wkt(grid.rio.crs.to_wkt())
-            west, south, east, north = bounds = _footprint(dataset, crs, name)
-            pixel = ((east - west) / dataset.width, (north - south) / dataset.height)
-            yield Raster(name, dataset, crs=crs, bounds=bounds, pixel=pixel)
+    values = grid.to_numpy()
+    marked = grid.copy(data=np.where(np.isin(values, MISSING_NUMBERS), np.nan, values))
+    with array_raster(marked, name, "elevation") as raster:
+        check_range(raster.dataset.read(1), _DEEPEST, np.inf, _ELEVATION, name)
+        return check_range(factor * raster.sample(cells), -500, 9000, _ELEVATION, name)
 
 
 def mean_elevations(grids: list[xr.DataArray], cells: Cells) -> Floats:
-    """Mean elevation in m of each cell, from the first grid that has it."""
+    """Mean elevation in m of each cell, from the first of the georeferenced grids that has it."""
     result = np.full(len(cells), np.nan)
     for grid in grids:
         if len(missing := np.flatnonzero(np.isnan(result))):
-            with elevation_raster(grid) as raster:
-                result[missing] = check_range(
-                    raster.sample(cells[missing]), -500, 9000, _ELEVATION, raster.name
-                )
+            result[missing] = _mean_elevation(grid, cells[missing])
     return result

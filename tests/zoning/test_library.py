@@ -54,7 +54,7 @@ def test_a_mesh_is_the_commands(codes):
     grid = slope_of("dem.tif")
     tools.mesh("codes.csv", scheme="jshis", elevation=["dem.tif"], rivers=["rivers.gpkg"], output="mesh.csv")
     stored, before = table("mesh.csv"), codes.copy()
-    for heights in (grid, grid.isel(y=slice(None, None, -1)), [(grid / 100).assign_attrs(units="m") * 100]):
+    for heights in (grid, grid.isel(y=slice(None, None, -1)), [(grid / 0.3048).assign_attrs(units="ft")]):
         built = sa.build_mesh(codes, "jshis", elevation=heights, rivers=RIVERS.to_crs(6677))
         assert list(built) == [*stored, "geometry"]
         assert built["landform"].tolist() == stored["landform"].tolist()
@@ -111,7 +111,9 @@ def test_bad_input_is_refused(codes, mesh, sites):
         "column elevation": lambda: sa.estimate(mesh.assign(elevation=32767.0 * 2)),
         "not a code of the jshis": lambda: sa.build_mesh(codes.replace({"landform_code": {9: 99}}), "jshis"),
         "write_crs": lambda: sa.build_mesh(codes, "jshis", elevation=grid.to_numpy()),
-        "holds AVS30": lambda: sa.build_mesh(codes, "jshis", elevation=sa.amplification_map(mesh)["avs30"]),
+        "holds ARV": lambda: sa.build_mesh(
+            codes, "jshis", elevation=sa.amplification_map(mesh)["arv"].drop_attrs(deep=False)
+        ),
         "is no length": lambda: sa.build_mesh(codes, "jshis", elevation=grid.assign_attrs(units="m/s")),
         "has no lines": lambda: sa.build_mesh(codes, "jshis", rivers=sites),
     }
