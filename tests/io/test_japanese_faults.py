@@ -25,7 +25,7 @@ def test_a_bad_cell_has_its_place_value_reason_and_remedy():
 
 
 def test_check_speaks_no_english():
-    write("柱状図.csv", "地点名,層厚(cm),vs,メモ\nA,500,200,\nA,500,x,\nB,500,y,\nC,500,0.3,\n", "cp932")
+    write("柱状図.csv", "地点名,層厚(cm),vs,メモ\nS,500,200,\nA,500,x,\nB,500,y,\nC,500,0.3,\n", "cp932")
     with use_language("ja"), pytest.raises(InputError) as caught:
         tools.check("柱状図.csv")
     text = str(caught.value)
