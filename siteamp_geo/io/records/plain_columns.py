@@ -11,7 +11,7 @@ from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files import units
 from siteamp_geo.io.files.cell_values import normal
-from siteamp_geo.io.records.text_records import NUMBER, nied_name, number_rows
+from siteamp_geo.io.records.text_records import NUMBER, first_number_row, nied_name, number_rows
 from siteamp_geo.io.sheets.schema import Field, Schema
 from siteamp_geo.language import tr
 from siteamp_geo.records.record import BOREHOLE, GAL, SURFACE, Event, Trace
@@ -31,17 +31,6 @@ _COLUMNS = Schema(
         Field("H", aliases=("acc", "accel", "acceleration", "a", "加速度")),
     ),
 )
-
-
-def _first_number_row(lines: list[str]) -> int | None:
-    numeric = re.compile(rf'\s*"?{NUMBER}"?(?:[\s,;]+"?{NUMBER}"?)*[\s,;]*')
-    return next(
-        (i for i, line in enumerate(lines[:60]) if len(line) < 400 and numeric.fullmatch(normal(line))), None
-    )
-
-
-def is_columns(head: str) -> bool:
-    return _first_number_row(head.split("\n")) is not None
 
 
 def _from_name(name: str) -> tuple[str, str, str, Event | None]:
@@ -154,7 +143,7 @@ def read_columns(text: str, name: str, dt: float | None) -> list[Trace]:
     A first row may give the number of samples, alone or with the time step.
     """
     lines = text.split("\n")
-    first = _first_number_row(lines) or 0
+    first = first_number_row(lines) or 0
     cells = re.findall(NUMBER, lines[first])
     counted = len(cells) <= 2 and cells[:1] == [
         str(sum(bool(line.strip(" ,;\t")) for line in lines[first + 1 :]))

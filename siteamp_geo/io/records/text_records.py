@@ -176,3 +176,14 @@ def read_peer(text: str, name: str) -> Trace:
         azimuth=azimuth,
         event=Event(" ".join(parts[:split])),
     )
+
+
+def first_number_row(lines: list[str]) -> int | None:
+    numeric = re.compile(rf'\s*"?{NUMBER}"?(?:[\s,;]+"?{NUMBER}"?)*[\s,;]*')
+    return next(
+        (i for i, line in enumerate(lines[:60]) if len(line) < 400 and numeric.fullmatch(normal(line))), None
+    )
+
+
+def is_columns(head: str) -> bool:
+    return first_number_row(head.split("\n")) is not None

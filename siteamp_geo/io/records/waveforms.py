@@ -111,7 +111,7 @@ def read_traces(
         if member.base.lower().endswith((".vt2", ".dt2")) and not member.named:
             return "", []
         form, traces = "PEER AT2", [text_records.read_peer(text, member.name)]
-    elif plain_columns.is_columns(head) and not member.base.lower().endswith(_RECORD_SUFFIXES):
+    elif text_records.is_columns(head) and not member.base.lower().endswith(_RECORD_SUFFIXES):
         form, traces = tr("plain columns"), plain_columns.read_columns(text, member.name, dt)
     elif member.named or member.base.lower().endswith(_RECORD_SUFFIXES):
         raise InputError(
