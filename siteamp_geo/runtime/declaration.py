@@ -79,14 +79,14 @@ class Parameter:
         required = parameter.default is parameter.empty
         positional = parameter.kind is not parameter.KEYWORD_ONLY
         return cls(
-            parameter.name,
-            kind,
-            about,
-            choices,
-            multiple,
-            positional,
-            required,
-            None if required else parameter.default,
+            name=parameter.name,
+            kind=kind,
+            about=about,
+            choices=choices,
+            multiple=multiple,
+            positional=positional,
+            required=required,
+            default=None if required else parameter.default,
         )
 
     @property

@@ -134,12 +134,12 @@ def of_place(client: Client, place: Place, box: Bounds | None, source: Source) -
         )
     if box and (own := _cut(own, shapely.box(*box))).empty:
         raise InputError(tr("--bbox holds no land of {place}.", place=place))
-    return Land(_dissolved(own), pieces.geometry.to_numpy())
+    return Land(_dissolved(own), pieces)
 
 
 def of_box(client: Client, box: Bounds, source: Source) -> Land:
     pieces = _pieces_near(client, shapely.box(*box), source)
-    return Land(_dissolved(_cut(pieces, shapely.box(*box))), pieces.geometry.to_numpy())
+    return Land(_dissolved(_cut(pieces, shapely.box(*box))), pieces)
 
 
 def read_outline(path: Path, box: Bounds | None, intake: Intake) -> gpd.GeoDataFrame:
@@ -168,4 +168,4 @@ def of_outline(client: Client, outline: gpd.GeoDataFrame, source: Source) -> Lan
         if not (parts := _cut(towns, shape)).empty:
             main = parts.iloc[np.argmax(shapely.area(parts.geometry.to_numpy()))]
             rows.append({**main[_LABELS], "name": name, "geometry": parts.union_all()})
-    return Land(gpd.GeoDataFrame(rows, crs=CRS), pieces.geometry.to_numpy())
+    return Land(gpd.GeoDataFrame(rows, crs=CRS), pieces)

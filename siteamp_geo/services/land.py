@@ -63,10 +63,10 @@ def prefectures_near(shape: BaseGeometry) -> dict[str, BaseGeometry]:
 
 @dataclass(frozen=True)
 class Land:
-    """`boundary` has the rows of boundary.gpkg; `known` has all the land of their prefectures, in pieces."""
+    """`boundary` has the rows of boundary.gpkg; `known` has, in pieces, all the land of the prefectures that were read."""
 
     boundary: gpd.GeoDataFrame
-    known: Labels
+    known: gpd.GeoDataFrame
 
     @cached_property
     def shape(self) -> BaseGeometry:

@@ -149,14 +149,15 @@ def complete(text: str, places: Sequence[Place], most: int = 20) -> list[Place]:
 
 def suggest(text: str, places: Sequence[Place], most: int = 5) -> list[Place]:
     """The places whose names are most like `text`."""
-    matcher = difflib.SequenceMatcher(b=_plain(text))
+    typed = _plain(text)
+    matcher = difflib.SequenceMatcher(b=typed)
 
     def likeness(place: Place) -> float:
-        ratios = []
+        ratios = [0.9 * (len(place.name) > 2 and typed.endswith(_plain(place.name)))]  # the wrong prefecture
         for name in {place.name, place.title, place.full_name, _stem(place.name)}:
             matcher.set_seq1(_plain(name))
             ratios.append(matcher.ratio())
-        return max(ratios) + 0.01 * (_plain(place.name)[0] == _plain(text)[:1])
+        return max(ratios) + 0.01 * (_plain(place.name)[0] == typed[:1])
 
     ranked = sorted((-likeness(place), place.code, place) for place in places)
     return [place for score, _, place in ranked[:most] if -score >= max(0.5, -ranked[0][0] - 0.15)]

@@ -56,8 +56,9 @@ FORM = Form(parse, megabytes=256)
 
 def fetch(client: Client, land: Land, folder: Path, source: Source, remarks: Remarks) -> None:
     reach = land.around(_REACH)
-    elsewhere = reach.difference(shapely.union_all(land.known[shapely.intersects(reach, land.known)]))
     own = {code[:2]: land.shape for code in land.boundary["code"]}
+    home = land.known[land.known["code"].str[:2].isin(own)].geometry.to_numpy()
+    elsewhere = reach.difference(shapely.union_all(home[shapely.intersects(reach, home)]))
     prefectures = prefectures_near(elsewhere) | own if elsewhere.area else own
     areas = {address(code): part.bounds for code, part in sorted(prefectures.items())}
     source.edition = " ".join(sorted({f"20{_YEARS[code]}" for code in prefectures}))

@@ -76,7 +76,7 @@ def fetch(client: Client, land: Land, folder: Path, source: Source, remarks: Rem
     tiles = LAYER.covering(land.around(_MARGIN))
     columns, rows = zip(*map(_pixels, tiles.values()), strict=True)
     left, top = min(own.start for own in columns), min(own.start for own in rows)
-    known = shapely.STRtree(land.known)
+    known = shapely.STRtree(land.known.geometry.to_numpy())
     source.edition = "dem_png, zoom 12"
     with rasterio.open(
         (folder / FILE).absolute(),
