@@ -183,6 +183,7 @@ def test_every_district_is_named_numbered_or_counted(sheets):
     assert key
     assert len(names.labels) + int(re.search(r"\d+", names.remark[0])[0]) == 300
     for label in names.labels:
+        assert not re.search(r"\d\n[\d丁]", "\n".join(label.lines))
         name = key.get(label.lines[0], "".join(label.lines))
         shapes = [piece.shape for piece in sheet.maps.pieces if districts[piece.district][0] == name]
         assert shapely.contains_xy(shapes, *label.box.centre).any(), name
@@ -286,6 +287,19 @@ def test_lines_keep_every_letter_and_the_rules_of_japanese(words, width):
     assert "".join(lines).replace(" ", "") == text.replace(" ", "")
     assert all(width_of(line, 9) <= width + 1e-9 for line in lines)
     assert not any(line[0] in "、。」)ッュ強" or line[-1] in "「(" for line in lines)
+
+
+def test_faulty_districts_and_a_map_without_values_are_drawn():
+    crossed = shapely.Polygon([(139, 36), (139.1, 36.1), (139.1, 36), (139, 36.1)])
+    districts = [
+        ("A\n$1 $2", crossed),
+        ("Empty", shapely.Polygon()),
+        ("Far", island(140, 37, 0.1)),
+        ("", SQUARE),
+    ]
+    content = town(SQUARE, districts=districts, relief=(np.full((9, 9), np.nan), SQUARE.bounds))
+    sheet, _ = measured(replace(content, intensity=np.full(len(content.cells), np.nan)))
+    assert [label.lines for label in sheet.maps.names.labels] == [["A $1 $2"]]
 
 
 def test_what_cannot_be_drawn_is_refused():

@@ -48,6 +48,8 @@ def sheet_style() -> Iterator[None]:
         "pdf.use14corefonts": False,
         "text.hinting": "no_hinting",  # or the PNG's lines would not be as long as measured
         "image.composite_image": False,
+        "figure.autolayout": False,
+        "figure.constrained_layout.use": False,
         "savefig.bbox": "standard",
         "savefig.transparent": False,
         "savefig.facecolor": "auto",

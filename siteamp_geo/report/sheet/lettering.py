@@ -15,9 +15,11 @@ _CLOSING = re.escape(
     ")]}）］｝」』】〕〉》’”、。，．,.・：；:;！？!?％%ー々～…ぁぃぅぇぉっゃゅょゎァィゥェォッャュョヮヵヶ"
 )
 _LATIN = rf"(?:(?![{_OPENING}])[!-~\u00a1-\u024f’])+"
-_UNBROKEN = re.compile(
-    rf"[{_OPENING}]*(?:\d+(?:[弱強年月日]|丁目)|[\d.]+ (?:[ck]?m(?:/s)?)\b|{_LATIN}|[ァ-ヺー]{{1,8}}|\S)[{_CLOSING}]* ?"
+_QUANTITY = r"\d+(?:[弱強年月日]|丁目|階級)|[\d.]+ [ck]?m(?:/s)?(?![A-Za-z])"
+_JAPANESE = (
+    "[ァ-ヺー]{1,8}|[一-鿿々ヶ]{1,5}|(?:あり|い|し)?ま(?:せん|した|す)|です"  # a noun, or a polite ending
 )
+_UNBROKEN = re.compile(rf"[{_OPENING}]*(?:{_QUANTITY}|{_LATIN}|{_JAPANESE}|\S)[{_CLOSING}]* ?")
 
 
 @cache
@@ -63,6 +65,10 @@ def _words(text: str) -> list[tuple[str, float, float]]:
     return [(word, width_of(word, 1), width_of(word.rstrip(), 1)) for word in _UNBROKEN.findall(tidy(text))]
 
 
+def longest_word(text: str, size: float) -> float:
+    return size * max((bare for _, _, bare in _words(text)), default=0)
+
+
 def wrap(text: str, size: float, width: float) -> list[str]:
     """Lines no wider than `width`. A word is broken only if it is wider than a line."""
     lines, used, room = [""], 0.0, width / size
@@ -80,8 +86,7 @@ def wrap(text: str, size: float, width: float) -> list[str]:
 def balanced(text: str, size: float, width: float) -> list[str]:
     """As many lines as `wrap` gives, but of about one length, for a title or a label."""
     lines = wrap(text, size, width)
-    longest_word = size * max((bare for _, _, bare in _words(text)), default=0)
-    while len(lines) > 1 and (width := 0.95 * width) >= longest_word:
+    while len(lines) > 1 and (width := 0.95 * width) >= longest_word(text, size):
         if len(narrower := wrap(text, size, width)) > len(lines):
             break
         lines = narrower

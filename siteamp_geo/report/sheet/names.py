@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 from siteamp_geo.arrays import Floats
 from siteamp_geo.language import trn
 from siteamp_geo.report.sheet.islands import polygons
-from siteamp_geo.report.sheet.lettering import POINT, balanced, pitch, tidy, width_of, wrap
+from siteamp_geo.report.sheet.lettering import POINT, balanced, longest_word, pitch, tidy, width_of, wrap
 from siteamp_geo.report.sheet.page import NAVY, SOFT, Box, Page
 from siteamp_geo.report.sheet.views import View
 
@@ -92,7 +92,7 @@ def _settings(name: str, sizes: Sequence[float]) -> Iterator[tuple[list[str], fl
     for size in sizes:
         yield [name], size
     for size in sizes[-2:] if len(name) > 5 else ():
-        yield balanced(name, size, 0.65 * width_of(name, size)), size
+        yield balanced(name, size, max(0.65 * width_of(name, size), longest_word(name, size) + 0.1)), size
 
 
 class Placer:

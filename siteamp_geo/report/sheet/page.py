@@ -60,7 +60,7 @@ class Page:
         from matplotlib.figure import Figure
         from matplotlib.transforms import Affine2D
 
-        self.figure = Figure((width / 25.4, height / 25.4), dpi=DPI, facecolor=WHITE, layout="none")
+        self.figure = Figure((width / 25.4, height / 25.4), dpi=DPI, facecolor=WHITE)
         self._mm = Affine2D().translate(0, -height).scale(1 / 25.4, -1 / 25.4) + self.figure.dpi_scale_trans
 
     def _add(self, artist: Any) -> Any:
@@ -126,9 +126,9 @@ class Page:
         if (
             halo or bold
         ) and text.strip():  # the font has no bold; real text covers the outline, to be searched
-            outline = TextPath((0, 0), text.replace("$", "\\$"), prop=font(size), usetex=False)
+            outline = TextPath((0, 0), text, prop=font(size), usetex=False)
             place = Affine2D().scale(POINT, -POINT).translate(*start) + self._mm
-            edge, weight = (WHITE, 1.2 + 0.17 * size) if halo else (colour, 0.035 * size)
+            edge, weight = (WHITE, 1.2 + 0.17 * size) if halo else (colour, 0.028 * size)
             style: Any = {"fill": False, "joinstyle": "round", "capstyle": "round", "snap": False}
             self._add(PathPatch(outline, transform=place, edgecolor=edge, linewidth=weight, **style))
         self._add(Text(*start, text, fontproperties=font(size), color=colour, transform=self._mm))

@@ -1,20 +1,21 @@
 """How each feature is drawn, on the map and in the legend alike."""
 
 from collections.abc import Sequence
+from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 from shapely.geometry.base import BaseGeometry
 
 from siteamp_geo.report.sheet.page import INK, WHITE, Page
 
-Shapes = BaseGeometry | Sequence[BaseGeometry]
+Shapes: TypeAlias = BaseGeometry | Sequence[BaseGeometry]
 
 
 def no_value(page: Page, shapes: Shapes) -> None:
     page.shape(shapes, fill="#cfd1d3", line="#8b9096", weight=0, hatch="//////")
 
 
-def boundary(page: Page, shapes: Shapes, weight: float = 0.45) -> None:
+def boundary(page: Page, shapes: Shapes, weight: float = 0.6) -> None:
     page.shape(shapes, line=INK, weight=weight)
 
 
