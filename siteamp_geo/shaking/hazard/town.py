@@ -1,0 +1,135 @@
+"""A town's shaking map, from its mesh, what is known of its ground, and its earthquakes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from siteamp_geo import progress
+from siteamp_geo.arrays import Bools
+from siteamp_geo.language import tr
+from siteamp_geo.remarks import Remarks
+from siteamp_geo.shaking.hazard import Beneath, Strongest, strongest
+from siteamp_geo.shaking.intensity import with_class
+from siteamp_geo.shaking.quick import quick_motion
+from siteamp_geo.shaking.source import Source
+from siteamp_geo.spatial.cells import Cells
+from siteamp_geo.zoning.fits.fit_sites import usable_sites
+from siteamp_geo.zoning.fits.regional_model import RegionalModel, fit_regional_model
+from siteamp_geo.zoning.joining import checked_join
+from siteamp_geo.zoning.maps.amplification_maps import AmplificationMaps, MapSettings, amplification_maps
+from siteamp_geo.zoning.maps.measurements import measurements
+from siteamp_geo.zoning.model import Model, column, published
+
+FITS = ("auto", "best", "paper")
+_FEWEST_TO_FIT = 10  # fewer borings only bend the published model around themselves
+_OF_THE_MESH = "landform landform_source landform_code scheme coarse region elevation slope relief river_distance"  # as is
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ground:
+    """`mesh` has a row for each of `maps.cells`, and `sites` are joined to their cells."""
+
+    maps: AmplificationMaps
+    mesh: pd.DataFrame
+    sites: pd.DataFrame | None
+    fit: RegionalModel | None
+    remarks: Remarks
+
+
+@dataclass(frozen=True)
+class TownMap:
+    """`table` has a row for each cell, with every value."""
+
+    table: pd.DataFrame
+    strongest: Strongest
+    remarks: Remarks
+
+
+def town_ground(
+    cells: Cells,
+    mesh: pd.DataFrame,
+    inside: Bools,
+    *,
+    sites: pd.DataFrame | None,
+    model: Model | str,
+    relation: str,
+) -> Ground:
+    """AVS30 and ARV of the cells `inside` the town. The mesh's other cells are those of borings beyond it.
+
+    `model` is a model, "given" for the mesh's own AVS30, or one of `FITS`. Borings always bend the map.
+    """
+    remarks, fit, joined, usable = Remarks(), None, None, 0
+    if sites is not None:
+        result = checked_join(sites.assign(avs30=column(sites, "avs30")), cells, mesh, tr("Borings"))
+        remarks.take(result.remarks)
+        joined, usable = result.sites, len(usable_sites(result.sites, "avs30")[0])
+    if joined is not None and model in FITS and usable >= (_FEWEST_TO_FIT if model == "auto" else 1):
+        with progress.part(0, 0.8):
+            fit = fit_regional_model(
+                joined.drop(columns="vsbar", errors="ignore"), "paper" if model == "paper" else "best"
+            )
+        remarks.take(fit.remarks)
+    elif model in FITS and usable:
+        remarks.note(
+            tr(
+                "With fewer than {count} borings no model is fitted; they bend the published model around them.",
+                count=_FEWEST_TO_FIT,
+            )
+        )
+    elif model in FITS and model != "auto":
+        remarks.warn(tr("There is no boring to fit, so the published model is used."))
+    chosen = fit.model if fit else published("fm2003") if model in FITS else model
+    measured = (
+        None
+        if joined is None
+        else measurements(
+            joined[joined.columns.intersection(["site", "lon", "lat", "avs30", "status"])]
+        ).sites
+    )
+    progress.advance(tr("Estimating"), 0.8)
+    maps = amplification_maps(
+        cells,
+        mesh,
+        chosen if isinstance(chosen, Model) else "given",
+        sites=measured,
+        settings=MapSettings(relation=relation, condition="no" if measured is None else "yes", vsbar=False),
+        inside=inside,
+    )
+    remarks.take(maps.remarks)
+    own = mesh if inside.all() else mesh[inside].reset_index(drop=True)
+    return Ground(maps=maps, mesh=own, sites=joined, fit=fit, remarks=remarks)
+
+
+def town_map(ground: Ground, sources: Sequence[Source | Beneath], *, relation: str, formula: str) -> TownMap:
+    """The largest intensity of the `sources` in each cell, by the quick method."""
+    maps, remarks, motions = ground.maps, Remarks(), []
+    avs30, (lon, lat) = maps.layers["avs30"], maps.cells.centres()
+    own = {name: np.full(len(avs30), np.nan, np.float32) for name in ("pgv", "fault_distance")}
+    for source in progress.track(sources, tr("Computing cells"), len(sources)):
+        motion = quick_motion(source, lon, lat, avs30, relation=relation, formula=formula)
+        remarks.take(motion.remarks)
+        stronger = ~(own["pgv"] >= motion.pgv.astype(np.float32)) & np.isfinite(motion.pgv)
+        for name, values in own.items():
+            values[stronger] = getattr(motion, name)[stronger]
+        motions.append((motion.earthquake, motion.on(maps.cells)))
+    result = strongest(motions)
+    table = ground.mesh[[name for name in _OF_THE_MESH.split() if name in ground.mesh]].assign(
+        **({"jshis_avs30": ground.mesh["avs30"]} if "avs30" in ground.mesh else {}),
+        model_avs30=maps.trend,
+        **maps.layers,
+        flags=maps.flags,
+        **own,
+        intensity=result.intensity,
+    )
+    table = with_class(table).assign(
+        earthquake=pd.Series(result.earthquake + 1, dtype="Int16").where(result.earthquake >= 0),
+        motion_flags=result.flags,
+        **{
+            f"intensity_{number}": motion.measures["intensity"].astype(np.float32)
+            for number, (_, motion) in enumerate(motions, 1)
+        },
+    )
+    table.insert(0, "mesh", maps.cells.codes)
+    return TownMap(table, result, remarks)
