@@ -67,7 +67,8 @@ def tables() -> str:
         "# Tables",
         _GENERATED,
         "The schemas are in `data_schema/`. [Input](input.md) says which forms a table may take. "
-        "Any table may have a column `synthetic`; where it is true, every result is labelled synthetic.",
+        "Any table may have a column `synthetic`; where it is true, every result is labelled synthetic. "
+        "A table made from fetched data has a column `credits`, which carries the services' credits on to every later report.",
     ]
     for schema in map(load_schema, schema_names()):
         rows = [_column(field) for field in schema.fields if field.name != "synthetic"]

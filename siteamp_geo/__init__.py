@@ -14,7 +14,24 @@ from siteamp_geo.version import __version__
 
 if TYPE_CHECKING:
     from siteamp_geo import tools
-    from siteamp_geo.api.zoning import avs30, estimate, join_sites, read_mesh, read_profiles, site_table
+    from siteamp_geo.api.shaking import (
+        correct_motion,
+        make_source,
+        quick_motion,
+        read_source,
+        scenario_motion,
+    )
+    from siteamp_geo.api.zoning import (
+        amplification_map,
+        avs30,
+        build_mesh,
+        estimate,
+        fit_model,
+        join_sites,
+        read_mesh,
+        read_profiles,
+        site_table,
+    )
     from siteamp_geo.ground.profile import Profile
     from siteamp_geo.spatial.meshcode import mesh_centre, mesh_code
     from siteamp_geo.waves.oscillator import response_spectrum
@@ -27,22 +44,35 @@ __all__ = [
     "SiteampError",
     "SiteampWarning",
     "__version__",
+    "amplification_map",
     "arv",
     "avs30",
+    "build_mesh",
+    "correct_motion",
     "estimate",
+    "fit_model",
     "join_sites",
+    "make_source",
     "mesh_centre",
     "mesh_code",
     "peak_amplification",
+    "quick_motion",
     "read_mesh",
     "read_profiles",
+    "read_source",
     "response_spectrum",
+    "scenario_motion",
     "site_table",
     "tools",
     "transfer_functions",
     "use_language",
 ]
 _HOMES = {
+    "correct_motion": "api.shaking",
+    "make_source": "api.shaking",
+    "quick_motion": "api.shaking",
+    "read_source": "api.shaking",
+    "scenario_motion": "api.shaking",
     "Profile": "ground.profile",
     "mesh_centre": "spatial.meshcode",
     "mesh_code": "spatial.meshcode",

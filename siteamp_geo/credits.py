@@ -1,8 +1,9 @@
 """Whom to credit for each open data service, and its terms. Reports show them by the ids of sources.json."""
 
+from collections.abc import Collection
 from typing import NamedTuple
 
-from siteamp_geo.language import mark
+from siteamp_geo.language import mark, sentences, tr
 
 
 class Credit(NamedTuple):
@@ -51,3 +52,13 @@ CREDITS: dict[str, Credit] = {
         mark("Credit the USGS, and the networks that recorded the motions."),
     ),
 }
+RESTRICTED = ("jshis", "w05")  # their terms ask for more than credit
+
+
+def credit_lines(services: Collection[str], terms: bool = False) -> list[str]:
+    """The credit of each of the `services` in the user's language; with `terms`, any limits on its use too."""
+    return [
+        sentences(tr(own.credit), tr(own.terms) if terms and name in RESTRICTED else "")
+        for name, own in CREDITS.items()
+        if name in services
+    ]

@@ -15,6 +15,7 @@ LAYERS = [
     "runtime locale",
     "services",
     "io.recognition",
+    "io.municipal",
     "io.shaking io.records",
     "io.zoning",
     "io.logs",

@@ -11,7 +11,6 @@ from siteamp_geo.shaking import intensity
 
 _HAZARD = ("#2c5c9e", "#79b2d4", "#d4ebe8", "#fdf0a8", "#f9ab5c", "#dc4a32", "#7f0a24")
 _PURPLE = ("#f4f1f7", "#b3a8d1", "#4a1f82")
-_HALVES = {"5-": mark("5−"), "5+": mark("5+"), "6-": mark("6−"), "6+": mark("6+")}
 _DIVERGING = ("#24569b", "#92c0de", "#f2f2f0", "#f2a482", "#a81e2c")
 
 
@@ -70,7 +69,7 @@ INTENSITY = Style(
     "",
     intensity.EDGES,
     tuple(own.colour for own in intensity.CLASSES),
-    tuple(_HALVES.get(own.name, own.name) for own in intensity.CLASSES),
+    intensity.LABELS,
 )
 STRAIN = Style(mark("Peak shear strain"), "", (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 1e-2))
 LANDFORM_COLOURS = {

@@ -6,7 +6,7 @@ from siteamp_geo.errors import InputError
 from siteamp_geo.language import tr
 
 # The commands of a family make the same maps by different means.
-MAPS, MOTIONS = ("map", "zone"), ("shake", "scenario", "correct")
+MAPS, MOTIONS = ("map", "zone", "town"), ("shake", "scenario", "correct")
 _FORMER_MOTIONS = "motion"  # what a folder of format 1 calls any of them
 
 

@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from siteamp_geo import progress
+from siteamp_geo.credits import CREDITS, RESTRICTED, credit_lines
 from siteamp_geo.errors import InputError, OutputError, some
 from siteamp_geo.io.files.intake import Intake, Reject
 from siteamp_geo.io.files.staging import Stage
@@ -27,7 +28,7 @@ from siteamp_geo.version import __version__
 if TYPE_CHECKING:
     from siteamp_geo.report.page import Section
 
-_NOT_OPTIONS = ("output", "scheduler", "workers")  # they do not change the result
+_NOT_OPTIONS = ("output", "scheduler", "workers", "mirror")  # they do not change the result, and may hold a password
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,20 @@ def _plain(value: Any, is_path: bool) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item, is_path) for item in value[:200]]
     return Path(value).name if is_path or isinstance(value, Path) else value
+
+
+def _headed(table: pd.DataFrame) -> pd.DataFrame:
+    """A list of what was left out or refused, with headings for people."""
+    headings = {
+        "site": tr("Site"),
+        "item": tr("Left out of"),
+        "reason": tr("Reason"),
+        "file": tr("File"),
+        "row": tr("Row number"),
+        "column": tr("Column name"),
+        "value": tr("Value"),
+    }
+    return table.rename(columns=headings)
 
 
 class Run(Intake):
@@ -107,7 +122,13 @@ class Run(Intake):
             raise OutputError(tr("{flag} is needed.", flag="--output"))
         return self._stage
 
+    @property
+    def _credit_words(self) -> str:
+        return " ".join(name for name in CREDITS if name in self.credits)
+
     def write_table(self, name: str, frame: pd.DataFrame) -> None:
+        if self.credits and "credits" not in frame:
+            frame = frame.assign(credits=pd.Categorical.from_codes([0] * len(frame), [self._credit_words]))
         write_table(self.stage.path(name), frame.assign(synthetic=True) if self.synthetic else frame)
 
     def write_meanwhile(self, write: Callable[..., None], *arguments: Any) -> None:
@@ -136,6 +157,8 @@ class Run(Intake):
             "options": json.dumps(self.options, ensure_ascii=False),
             "inputs": "; ".join(listed),
         }
+        if self.credits:
+            tags["credits"] = self._credit_words
         return {**tags, "synthetic": "true"} if self.synthetic else tags
 
     def write_report(self, sections: list["Section"]) -> None:
@@ -148,7 +171,7 @@ class Run(Intake):
                 Section(
                     tr("Left out"),
                     tr("All are in {file}.", file="left_out.csv"),
-                    table=pd.concat(self.left_out),
+                    table=_headed(pd.concat(self.left_out)),
                 ),
             ]
         if self.rejects:
@@ -157,7 +180,7 @@ class Run(Intake):
                 Section(
                     tr("Could not be read"),
                     tr("All are in {file}.", file="rejects.csv"),
-                    table=pd.DataFrame(self.rejects[:1000]).astype({"row": "Int64"}),
+                    table=_headed(pd.DataFrame(self.rejects[:1000]).astype({"row": "Int64"})),
                 ),
             ]
         facts = {
@@ -166,6 +189,7 @@ class Run(Intake):
             "notes": self.notes,
             "options": self.options,
             "inputs": self.hashes(),
+            "credits": credit_lines(self.credits, terms=True),
         }
         self.write_text(
             "report.html",
@@ -183,6 +207,10 @@ class Run(Intake):
         for writing in self._writing:
             writing.result()
         files: dict[str, Path] = {}
+        if self._prefix:  # a lone table has no report to say them
+            for name in RESTRICTED:
+                if name in self.credits:
+                    self.note(credit_lines([name], terms=True)[0])
         if self._stage:
             rejects, left_out = f"{self._prefix}rejects.csv", f"{self._prefix}left_out.csv"
             if self.rejects:

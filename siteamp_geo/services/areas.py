@@ -8,12 +8,13 @@ from typing import NamedTuple
 import shapely
 
 from siteamp_geo.errors import InputError
+from siteamp_geo.io.files.fetch_record import Record
 from siteamp_geo.io.files.intake import Intake, split_layer
 from siteamp_geo.io.gis.vectors import VECTOR_SUFFIXES
 from siteamp_geo.language import sentences, tr
 from siteamp_geo.services import boundaries, places
 from siteamp_geo.services.land import Land
-from siteamp_geo.services.sources import Record, Source
+from siteamp_geo.services.sources import Source
 from siteamp_geo.services.web.client import Client
 from siteamp_geo.services.web.faults import ServiceError
 from siteamp_geo.spatial.cells import Bounds

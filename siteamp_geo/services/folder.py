@@ -11,6 +11,7 @@ import shapely
 
 from siteamp_geo import progress
 from siteamp_geo.errors import InputError
+from siteamp_geo.io.files.fetch_record import FORMAT, Record, read_sources
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.language import sentences, tr
 from siteamp_geo.remarks import Remarks
@@ -19,7 +20,7 @@ from siteamp_geo.services.areas import find_area
 from siteamp_geo.services.borings import DEFAULT_CAP
 from siteamp_geo.services.gsi import elevation, landforms
 from siteamp_geo.services.land import Land, write_layer
-from siteamp_geo.services.sources import FORMAT, Record, Service, Source, read_sources, write_sources
+from siteamp_geo.services.sources import Service, Source, write_sources
 from siteamp_geo.services.web.client import Client
 from siteamp_geo.services.web.faults import ServiceError
 from siteamp_geo.spatial.cells import Bounds

@@ -3,8 +3,11 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
 
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.language import mark, sentences, tr
@@ -161,6 +164,19 @@ def suggest(text: str, places: Sequence[Place], most: int = 5) -> list[Place]:
 
     ranked = sorted((-likeness(place), place.code, place) for place in places)
     return [place for score, _, place in ranked[:most] if -score >= max(0.5, -ranked[0][0] - 0.15)]
+
+
+def names_place(text: str, about: Mapping[str, Any]) -> bool:
+    """Whether `text` may mean the place that a sources.json is `about`. It needs no list of places."""
+    if _plain(text) in map(_plain, (about.get("query", ""), about["name"], about.get("key", ""))):
+        return True
+    code = about.get("key", "").partition(" ")[0]
+    if not (code.isdigit() and len(code) in (2, 5)):
+        return Path(text).name == about.get("query")
+    city, ward = re.fullmatch("(.+?市(?=.+区$))?(.+)", about["name"]).groups("")  # type: ignore[union-attr]
+    with suppress(InputError):
+        return bool(resolve(text, [Place(code, ward, about["prefecture"], city)]))
+    return False
 
 
 def resolve(text: str, places: Sequence[Place]) -> Place:

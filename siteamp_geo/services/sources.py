@@ -3,18 +3,17 @@
 import hashlib
 import json
 from dataclasses import dataclass, field
-from pathlib import Path, PurePosixPath
-from typing import Any, NamedTuple, TypeVar
+from pathlib import Path
+from typing import NamedTuple, TypeVar
 
 from siteamp_geo.credits import CREDITS
+from siteamp_geo.io.files.fetch_record import FILE, Record
 from siteamp_geo.language import sentences, use_language
 from siteamp_geo.services.web.client import Reply
 from siteamp_geo.services.web.faults import ServiceError
 from siteamp_geo.spatial.cells import Bounds
 
-FILE, FORMAT = "sources.json", 1
 T = TypeVar("T")
-Record = dict[str, Any]
 
 
 class Service(NamedTuple):
@@ -81,32 +80,6 @@ class Source:
             "problem": problem,
             "missing": sorted([round(float(edge), 6) for edge in area] for area in set(self.missing)),
         }
-
-
-def _is_inside(name: str) -> bool:
-    path = PurePosixPath(name)
-    return not path.is_absolute() and ".." not in path.parts and not {":", "\\"} & set(name)
-
-
-def read_sources(folder: Path) -> Record | None:
-    """A folder's sources.json; None if it has none, or one that is damaged."""
-    try:
-        content = json.loads((folder / FILE).read_text(encoding="utf-8"))
-        sound = (
-            content["format"] == FORMAT
-            and isinstance(content["place"], dict | None)
-            and all(
-                own["id"] in CREDITS
-                and own["status"] in ("ok", "partial", "failed")
-                and isinstance(own["missing"], list)
-                and isinstance(own["date"], str)
-                and all(map(_is_inside, own["files"]))
-                for own in content["sources"]
-            )
-        )
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    return content if sound else None
 
 
 def write_sources(folder: Path, content: Record) -> None:

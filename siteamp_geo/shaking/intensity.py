@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from siteamp_geo.arrays import Ints
+from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.language import mark, tr
 
 
 class IntensityClass(NamedTuple):
@@ -29,6 +30,8 @@ CLASSES = (
     IntensityClass("6+", 6.0, "#a50021"),
     IntensityClass("7", 6.5, "#b40068"),
 )
+_HALVES = {"5-": mark("5−"), "5+": mark("5+"), "6-": mark("6−"), "6+": mark("6+")}
+LABELS = tuple(_HALVES.get(own.name, own.name) for own in CLASSES)
 # The highest unrounded intensity of each class but the last. JMA rounds to two decimals and then drops the
 # second, so a class begins 0.005 below its limit; a further 1e-6 covers what a 32-bit raster does to 4.495.
 EDGES = tuple(round(above.limit - 0.005 - 1e-6, 6) for above in CLASSES[1:])
@@ -38,6 +41,20 @@ def class_index(intensity: ArrayLike) -> Ints:
     """The place in `CLASSES` of each instrumental intensity; -1 for NaN."""
     values = np.asarray(intensity, float)
     return np.where(np.isnan(values), -1, np.searchsorted(EDGES, values))
+
+
+def reported(intensity: ArrayLike) -> Floats:
+    """Instrumental intensity as JMA gives it: rounded to two decimals, and the second dropped."""
+    values, index = np.asarray(intensity, float), class_index(intensity)
+    limits = 10 * np.array([*(own.limit for own in CLASSES), np.inf])
+    # On a class's very edge the sum may round either way. The class decides.
+    tenths = np.floor(10 * (values + CLASSES[1].limit - EDGES[0]))
+    return np.clip(tenths, limits[index], limits[index + 1] - 1) / 10
+
+
+def class_label(intensity: float) -> str:
+    """The class of an intensity, as it is written in the language in force."""
+    return tr(LABELS[int(class_index(intensity))])
 
 
 def with_class(table: pd.DataFrame) -> pd.DataFrame:

@@ -12,6 +12,10 @@ from siteamp_geo.spatial import meshcode
 Bounds = tuple[float, float, float, float]
 
 
+def _column_bits(split: int) -> int:
+    return 17 if split > meshcode.QUARTER else 15
+
+
 @dataclass(frozen=True)
 class Frame:
     """A rectangle of cells, as a north-up raster sees it. `top` is one past its northmost row."""
@@ -83,7 +87,8 @@ class Cells:
 
     @classmethod
     def from_keys(cls, keys: Ints, split: int) -> "Cells":
-        return cls((keys >> 15).astype(np.int32), (keys & 0x7FFF).astype(np.int32), split)
+        bits = _column_bits(split)
+        return cls((keys >> bits).astype(np.int32), (keys & (2**bits - 1)).astype(np.int32), split)
 
     @classmethod
     def holding(cls, lon: Floats, lat: Floats, split: int) -> "Cells":
@@ -110,7 +115,8 @@ class Cells:
     @property
     def keys(self) -> Ints:
         """One integer for each cell, cheaper than its code."""
-        return (self.row.astype(np.int32) << 15) | self.column
+        kind = np.int64 if self.split > meshcode.QUARTER else np.int32
+        return (self.row.astype(kind) << _column_bits(self.split)) | self.column
 
     def centres(self) -> tuple[Floats, Floats]:
         return meshcode.position(self.row + 0.5, self.column + 0.5, self.split)
@@ -149,12 +155,17 @@ class Cells:
         return (line >= 0) & (line < frame.height) & (sample >= 0) & (sample < frame.width)
 
     def coarsened(self, split: int) -> "Cells":
-        """The larger cell that holds each cell."""
-        factor = self.split // split
-        return Cells(self.row // factor, self.column // factor, split)
+        """The larger cell that holds each cell's centre. Only 50 m cells can straddle larger ones, of 125 m."""
+        row, column = ((2 * own + 1) * split // (2 * self.split) for own in (self.row, self.column))
+        return Cells(row, column, split)
 
     def refined(self, split: int) -> tuple["Cells", Ints]:
         """All smaller cells inside these, and the index of each one's parent."""
+        if split % self.split:
+            quarters = Cells.from_keys(np.unique(self.coarsened(meshcode.QUARTER).keys), meshcode.QUARTER)
+            smaller = quarters.refined(split)[0]
+            parent = self.find(smaller.coarsened(self.split))
+            return smaller[parent >= 0], parent[parent >= 0]
         factor = split // self.split
         up, right = np.divmod(np.arange(factor**2, dtype=np.int32), factor)
         row, column = (

@@ -85,6 +85,15 @@ def krige(points: Floats, values: Floats, targets: Floats, variogram: Variogram)
     return result[0], np.sqrt(variogram.sill * result[1])
 
 
+def weights(points: Floats, target: Floats, variogram: Variogram) -> tuple[Ints, Floats]:
+    """The points from which `krige` estimates one target, and the weight of each."""
+    (near,), (gaps,) = _neighbours(KDTree(points), target[None], NEIGHBOURS)
+    between = np.linalg.norm(points[near, None] - points[near], axis=2)
+    shared = 1 - variogram.nugget
+    covariance = shared * np.exp(-between / variogram.length) + variogram.nugget * np.eye(len(near))
+    return near, np.linalg.solve(covariance, shared * np.exp(-gaps / variogram.length))
+
+
 def leave_one_out(points: Floats, values: Floats, variogram: Variogram) -> tuple[Floats, Floats]:
     """Estimate and standard deviation at each point from the others."""
     near, gaps = _others(points, np.arange(len(points)))

@@ -1,8 +1,11 @@
-"""JIS X 0410 mesh codes of 1 km (8 digits), 500 m (9) and 250 m (10).
+"""JIS X 0410 mesh codes of 1 km (8 digits), 500 m (9), 250 m (10) and 125 m (11), and our own of 50 m (12).
 
 A cell is a (row, column) pair counted north from the equator and east from 100° E. `split` is the number
-of cells along one side of a 1 km cell: 1, 2 or 4. The digits that come from the row and those that come
+of cells along one side of a 1 km cell: 1, 2, 4, 8 or 20. The digits that come from the row and those that come
 from the column simply add, so both directions are table look-ups in integers.
+
+A cell of 50 m (1.5″ × 2.25″) has no standard code. Ours is the 250 m code, then the row and the column within
+that cell, from 0 to 4, from the south-west.
 """
 
 from functools import cache
@@ -14,9 +17,10 @@ from siteamp_geo.arrays import Bools, Floats, Ints
 from siteamp_geo.errors import InputError
 from siteamp_geo.language import tr
 
-SPLITS = {"1km": 1, "500m": 2, "250m": 4}
+SPLITS = {"1km": 1, "500m": 2, "250m": 4, "125m": 8, "50m": 20}
+QUARTER = 4  # the split of 250 m, in which all finer cells nest
 CELL_NAMES = {split: name for name, split in SPLITS.items()}
-DIGITS = {1: 8, 2: 9, 4: 10}
+DIGITS = {1: 8, 2: 9, 4: 10, 8: 11, 20: 12}
 ROWS_PER_DEGREE, COLUMNS_PER_DEGREE, WEST = 120, 80, 100.0
 _ROWS, _COLUMNS = 8000, 6400  # 1 km cells up to 66.67° N and 180° E
 _FIRST_ROW = 800  # codes south of 6.67° N would begin with a zero
@@ -67,12 +71,22 @@ def position(row: Floats, column: Floats, split: int) -> tuple[Floats, Floats]:
 
 
 def encode(row: Ints, column: Ints, split: int) -> Ints:
+    if split > QUARTER:
+        (row, up), (column, right) = np.divmod(row, split // QUARTER), np.divmod(column, split // QUARTER)
+        parent = encode(row, column, QUARTER)
+        return 10 * parent + 2 * up + right + 1 if split == 8 else 100 * parent + 10 * up + right
     by_row, by_column = _digits(split)
     return by_row.take(row) + by_column.take(column)
 
 
 def decode(codes: Ints, split: int) -> tuple[Ints, Ints, Bools]:
     """Row, column and validity of each code. Invalid codes give meaningless cells."""
+    if split > QUARTER:
+        side = split // QUARTER
+        parent, tail = np.divmod(codes, 10 if split == 8 else 100)
+        up, right = np.divmod(tail.astype(np.int32) - (split == 8), 2 if split == 8 else 10)
+        row, column, valid = decode(parent, QUARTER)
+        return row * side + up, column * side + right, valid & (up >= 0) & (up < side) & (right < side)
     rows, columns = _inner_cells(split)
     head = codes // len(rows)
     tail = codes - head * len(rows)
@@ -90,7 +104,7 @@ def split_of(code: int) -> int | None:
 
 
 def mesh_code(lon: ArrayLike, lat: ArrayLike, cell: str = "1km") -> Ints:
-    """Mesh codes of points given in degrees (JGD2011). `cell` is "1km", "500m" or "250m"."""
+    """Mesh codes of points given in degrees (JGD2011). `cell` is "1km", "500m", "250m", "125m" or "50m"."""
     x, y = np.asarray(lon, float), np.asarray(lat, float)
     if cell not in SPLITS:
         raise InputError(

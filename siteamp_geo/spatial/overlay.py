@@ -24,6 +24,13 @@ def overlap_areas(polygons: Labels, frame: Frame) -> tuple[Ints, Ints, Floats]:
         shapes, kept = _clip(shapes, part)
         if not len(kept):
             continue
+        whole = shapely.area(shapes) > (1 - 1e-12) * shapely.area(shapely.box(*part.bounds))
+        if whole.any():
+            keys = part.cells_at(*np.indices((part.height, part.width)).reshape(2, -1)).keys
+            found += [(keys, np.full(len(keys), own), np.ones(len(keys))) for own in index[kept[whole]]]
+            if whole.all():
+                continue
+            shapes, kept = shapes[~whole], kept[~whole]
         if (side := max(part.height, part.width)) > _TILE:
             pending += [(tile, shapes, index[kept]) for tile in part.tiles(-(-side // 2))]
             continue
@@ -40,6 +47,13 @@ def overlap_areas(polygons: Labels, frame: Frame) -> tuple[Ints, Ints, Floats]:
         found.append((cells.keys[box[real]], index[kept][shape[real]], share[real]))
     keys, indices, shares = (np.concatenate(column) for column in zip(*found, strict=True))
     return keys, indices, shares
+
+
+def covered_cells(polygons: Labels, frame: Frame) -> tuple[Cells, Floats]:
+    """The cells that valid polygons reach into, and the share of each that they cover."""
+    keys, _, shares = overlap_areas(polygons, frame)
+    keys, index = np.unique(keys, return_inverse=True)
+    return Cells.from_keys(keys, frame.split), np.minimum(np.bincount(index, shares), 1)
 
 
 def polygon_at(cells: Cells, polygons: Labels, reach: float = 0.02) -> Ints:

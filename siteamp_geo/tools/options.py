@@ -101,7 +101,7 @@ PeakLineFile = Annotated[
 Landform = Annotated[
     list[Path],
     About(
-        "Landforms: tables by mesh code, polygons or rasters of one scheme, or archives or folders of them",
+        "Landforms: a folder from `fetch`; or tables by mesh code, polygons or rasters of one scheme, or archives or folders of them",
         accepts=("table", "raster", "file", "folder"),
     ),
 ]
@@ -109,7 +109,7 @@ Scheme = Annotated[
     str | None,
     About(
         "Landform scheme: gsi, jshis, classes (labels as they stand) or a crosswalk file; found from the codes where they leave no doubt",
-        choices=("gsi", "jshis", "classes"),
+        choices=("gsi", "jshis", "gsi_regional", "classes"),
         accepts=("file",),
     ),
 ]
@@ -134,7 +134,7 @@ Rivers = Annotated[
     About("Rivers: lines of the major rivers", accepts=("vector",)),
 ]
 Cell = Annotated[
-    Literal["1km", "500m", "250m"] | None,
+    Literal["1km", "500m", "250m", "125m", "50m"] | None,
     About(
         "Cell size: by default that of the source, and 250m for polygons",
     ),

@@ -19,6 +19,8 @@ class MapFlag(IntFlag):
     EXTRAPOLATED = 1024
     TERRAIN_ASSUMED = 2048
     VSB_OUT_OF_RANGE = 4096
+    COARSE_LANDFORM = 8192
+    COARSE_ELEVATION = 16384
 
 
 MAP_FLAGS: dict[int, str] = {
@@ -35,4 +37,6 @@ MAP_FLAGS: dict[int, str] = {
     MapFlag.EXTRAPOLATED: mark("terrain beyond the fitted sites' range"),
     MapFlag.TERRAIN_ASSUMED: mark("terrain missing: the class's typical value used"),
     MapFlag.VSB_OUT_OF_RANGE: mark("Vsb outside 400–3000 m/s"),
+    MapFlag.COARSE_LANDFORM: mark("the class is from a source coarser than the cell"),
+    MapFlag.COARSE_ELEVATION: mark("the elevation is from a source coarser than the cell"),
 }

@@ -22,6 +22,8 @@ _OF_A_JOIN = [
     "landform_suggested",
     "landform_code",
     "scheme",
+    "landform_source",
+    "coarse",
     "river_distance",
     "slope",
     "relief",

@@ -26,6 +26,9 @@ class Geography:
     """What is known beside the landforms. Without elevations or rivers, the mesh keeps its own columns."""
 
     elevation: Heights | None = None  # the mean in m of any cells, NaN where it is not known
+    coarse_elevation: Callable[[Cells], Bools] | None = (
+        None  # where that is from a source coarser than the cell
+    )
     rivers: Labels | None = None  # lines or areas in degrees
     regions: Callable[[Cells, pd.DataFrame], pd.Categorical] | None = None  # else the built-in dividing lines
     land: Cells | None = None  # cells to keep without a class, unless `elevation` shows them to be sea
@@ -101,6 +104,34 @@ def _add_rivers(cells: Cells, frame: pd.DataFrame, rivers: Labels | None, remark
         remarks.note(
             tr("No rivers were given: deltas will count as within 0.5 km of a river, the softer case.")
         )
+
+
+def _add_coarse(cells: Cells, frame: pd.DataFrame, geography: Geography, remarks: Remarks) -> None:
+    """The column `coarse` names what a cell has only from a source that is coarser than itself."""
+    landform, elevation = is_coarse(frame, "landform"), is_coarse(frame, "elevation")
+    if geography.elevation and geography.coarse_elevation:
+        elevation = geography.coarse_elevation(cells) & frame["elevation"].notna().to_numpy()
+    if "coarse" in frame or elevation.any():
+        frame["coarse"] = pd.Categorical.from_codes(
+            landform + np.int8(2) * elevation, ["", "landform", "elevation", "landform;elevation"]
+        )
+    if landform.any() or elevation.any():
+        remarks.note(
+            tr(
+                "Of {count:,} cells of {size}, {landform:,} have their class and {elevation:,} their elevation from a coarser source. The column coarse and the map's flags show them.",
+                count=len(cells),
+                size=cells.name,
+                landform=landform.sum(),
+                elevation=elevation.sum(),
+            )
+        )
+
+
+def is_coarse(mesh: pd.DataFrame, what: str) -> Bools:
+    """Whether each cell's "landform" or "elevation" is from a source that is coarser than the cell."""
+    if "coarse" not in mesh:
+        return np.zeros(len(mesh), bool)
+    return mesh["coarse"].isin([word for word in mesh["coarse"].dropna().unique() if what in word]).to_numpy()
 
 
 def _classify(cells: Cells, frame: pd.DataFrame, crosswalk: Crosswalk, remarks: Remarks) -> None:
@@ -184,5 +215,6 @@ def landform_mesh(
     _add_rivers(cells, frame, geography.rivers, remarks)
     frame["region"] = geography.regions(cells, frame) if geography.regions else region_at(*cells.centres())
     _classify(cells, frame, crosswalk, remarks)
+    _add_coarse(cells, frame, geography, remarks)
     _remark_on_classes(cells, frame, crosswalk, remarks)
     return LandformMesh(cells, frame, remarks)

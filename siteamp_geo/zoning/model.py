@@ -94,6 +94,12 @@ def column(frame: pd.DataFrame, name: str) -> Floats:
     return frame[name].to_numpy(float) if name in frame else np.broadcast_to(np.nan, len(frame))
 
 
+def _holds(row: Row | pd.DataFrame, distance: Floats) -> Bools:
+    """Whether a row is for that river distance. Without a river, the nearest row serves."""
+    known = np.maximum(np.nan_to_num(distance), 1e-9)
+    return (row["distance_min"] < known) & (row["distance_max"] >= known)
+
+
 @dataclass(frozen=True)
 class Model:
     """Coefficient rows, as in coefficients.csv. A row holds for distance_min < D ≤ distance_max.
@@ -141,10 +147,9 @@ class Model:
                 continue
             result.flags[members] = MapFlag.NO_CLASS
             distance = columns["river_distance"][members]
-            known = np.maximum(np.nan_to_num(distance), 1e-9)  # without a river, the nearest row serves
             rows = self.rows(target, landform, region).to_dict("records")
             for row in rows:
-                index = members[(known > row["distance_min"]) & (known <= row["distance_max"])]
+                index = members[_holds(row, distance)]
                 used = {name: columns[name][index] for term, name in TERMS.items() if row[term]}
                 part = self._evaluate(row, used, len(index))
                 result.value[index], result.sigma[index] = part.value, part.sigma
@@ -152,6 +157,19 @@ class Model:
             if len(rows) > 1:
                 result.mark(MapFlag.NO_RIVER, members[np.isnan(distance)])
         return result
+
+    def terms(self, cell: pd.Series, target: str = "avs30") -> tuple[float, list[tuple[str, float, float]]]:
+        """One cell's equation: its constant, and each predictor's name, coefficient and value as it is used."""
+        rows = self.rows(target, cell["landform"], cell["region"])
+        values = {name: float(cell.get(name, np.nan)) for name in TERMS.values()}
+        row = rows[_holds(rows, np.array(values["river_distance"]))].iloc[0]
+        terms = []
+        for term, name in TERMS.items():
+            if row[term]:
+                x = self.limits.log(name, np.array(values[name]))
+                x = self.terrain[target, row["landform"], name][0] if np.isnan(x) else x
+                terms.append((name, float(row[term]), float(10**x)))
+        return float(row["a"]), terms
 
     def _evaluate(self, row: Row, columns: dict[str, Floats], count: int) -> Estimate:
         """One row's estimate, from the columns of the predictors that it uses."""

@@ -43,7 +43,8 @@ def test_an_option_means_the_same_in_every_command():
     seen = {}
     for name in catalogue.COMMANDS:
         for parameter in getattr(tools, name).parameters:
-            if parameter.name != "output" and not parameter.positional:
+            fetches = name in ("fetch", "town") and parameter.name == "rivers"  # there it asks for them
+            if parameter.name != "output" and not parameter.positional and not fetches:
                 form = (parameter.kind.replace("choice", "text"), parameter.multiple, parameter.about.unit)
                 assert seen.setdefault(parameter.name, form)[:2] == form[:2], (name, parameter.name)
                 assert not parameter.about.ja.isascii()

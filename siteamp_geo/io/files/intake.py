@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from siteamp_geo import progress
+from siteamp_geo.credits import CREDITS
 from siteamp_geo.errors import InputError, some
+from siteamp_geo.io.files.fetch_record import services_of_files
 from siteamp_geo.language import current, sentences, tr, trn
 from siteamp_geo.remarks import Remarks
 
@@ -97,6 +99,12 @@ class Intake(Remarks):
     quiet: bool = False  # for files that ship with the package, of which the user need not hear
     rejects: list[Reject] = field(default_factory=list)
     inputs: dict[Path, str] = field(default_factory=dict)
+    credits: set[str] = field(default_factory=set)  # the open data services behind the inputs, by id
+    _fetched: dict[Path, dict[Path, str]] = field(default_factory=dict, repr=False)
+
+    def credit(self, words: str) -> None:
+        """Owe credit to the services that a file's `credits` names, parted by spaces."""
+        self.credits |= CREDITS.keys() & words.split()
 
     def _say(self, level: str, text: str) -> None:
         if not self.quiet:
@@ -123,6 +131,7 @@ class Intake(Remarks):
         )
         yield inner
         self.synthetic |= inner.synthetic
+        self.credits |= inner.credits
         for text in _for_all(inner.notes):
             self.note(text)
         for text in _for_all(inner.warnings):
@@ -141,7 +150,10 @@ class Intake(Remarks):
             raise InputError(tr("{name}: is a folder, but a file is needed.", name=file))
         if not file.is_file():
             raise InputError(tr("{name}: no such file.", name=file))
-        self.inputs.setdefault(file.resolve(), "")
+        self.inputs.setdefault(place := file.resolve(), "")
+        if place.parent not in self._fetched:
+            self._fetched[place.parent] = services_of_files(place.parent)
+        self.credit(self._fetched[place.parent].get(place, ""))
         return file
 
     def hashes(self) -> list[tuple[str, str]]:

@@ -18,6 +18,7 @@ from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.errors import InputError
 from siteamp_geo.language import tr
 from siteamp_geo.spatial.cells import Cells, Frame
+from siteamp_geo.spatial.meshcode import CELL_NAMES, QUARTER
 
 CRS = "EPSG:6668"
 CACHE_BYTES = 128 * 2**20  # GDAL would take a twentieth of the memory
@@ -40,7 +41,8 @@ def transform_of(frame: Frame) -> Affine:
 
 
 def check_grid(frame: Frame, name: str) -> None:
-    if frame.height * frame.width > limits.GRID_PIXELS:
+    """Only occupied tiles take room, so finer cells may span as far as those of 250 m."""
+    if frame.height * frame.width > limits.GRID_PIXELS * max(frame.split / QUARTER, 1) ** 2:
         raise InputError(
             tr(
                 "{name}: its grid exceeds the limit of {limit:,} pixels. Cut it with --bbox, or use larger "
@@ -139,7 +141,7 @@ class RasterWriter:
         SubElement(root, "SRS").text = CRS
         SubElement(root, "GeoTransform").text = ",".join(map(repr, transform_of(self.frame).to_gdal()))
         metadata = SubElement(root, "Metadata")
-        for key, value in tags.items():
+        for key, value in {**tags, "cell": CELL_NAMES[self.frame.split]}.items():
             SubElement(metadata, "MDI", key=key).text = value
         for number, band in enumerate(bands, 1):
             element = SubElement(
@@ -170,7 +172,9 @@ def _group(
     line: Ints, sample: Ints, index: Ints, *, height: int, width: int
 ) -> list[tuple[Window, Ints, Ints]]:
     across = -(-width // _TILE)
-    number = (line // _TILE * across + sample // _TILE).astype(np.uint16)
+    number = (line // _TILE * across + sample // _TILE).astype(
+        np.min_scalar_type(across * -(-height // _TILE))
+    )
     order = np.argsort(number, kind="stable")
     place, counts = (line % _TILE * _TILE + sample % _TILE)[order], np.bincount(number)
     tiles, index = [], index[order]

@@ -28,6 +28,7 @@ from siteamp_geo.io.gis.vectors import crs_of
 from siteamp_geo.language import mark, tr
 from siteamp_geo.spatial.cells import Bounds, Cells, Frame
 from siteamp_geo.spatial.datum import is_jgd, to_degrees, with_shift
+from siteamp_geo.spatial.meshcode import QUARTER, SPLITS
 
 RASTER_SUFFIXES = (".tif", ".tiff", ".vrt", ".asc", ".img", ".hgt", ".nc", ".bil", ".grd", ".sdat", ".jp2")
 _LOWEST = -9990  # below any sea floor near Japan, and any other quantity that is read
@@ -61,8 +62,15 @@ class Raster:
 
     @property
     def split(self) -> int:
-        """The largest mesh cell that is no coarser than the pixels, or else 250 m."""
+        """The largest mesh cell that is no coarser than the pixels, or else 250 m; or our own finer one."""
+        own = SPLITS.get(self.dataset.tags().get("cell"), 0)
+        if own > QUARTER and abs(80 * own * self.pixel[0] - 1) < 0.01:
+            return own
         return next((split for split in (1, 2) if 1 / (80 * split) <= self.pixel[0] * 1.01), 4)
+
+    def is_coarse(self, split: int) -> bool:
+        """Whether cells finer than 250 m are plainly smaller than the pixels."""
+        return split > QUARTER and self.pixel[0] > 1.5 / (80 * split)
 
     def frame(self, split: int, bbox: Bounds | None = None) -> Frame:
         """The cells over the raster, or over the part of it inside `bbox`."""
@@ -226,6 +234,7 @@ def open_raster(path: Path, intake: Intake, holding: str | None = None) -> Itera
                 check_content(dataset, holding, file.name)
             crs = crs_of(CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None, file.name, intake)
             bounds = _footprint(dataset, crs, file.name)
+            intake.credit(dataset.tags().get("credits", ""))
             intake.synthetic |= dataset.tags().get("synthetic") == "true"
             pixel = (bounds[2] - bounds[0]) / dataset.width, (bounds[3] - bounds[1]) / dataset.height
             yield Raster(name=file.name, dataset=dataset, crs=crs, bounds=bounds, pixel=pixel)

@@ -10,6 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import shapely
@@ -213,6 +214,14 @@ def read_layer(path: Path, layer: str | None, encoding: str | None) -> Sheet:
             sheet = _sheet(form, table, geometry, crs)
         sheet.encoding = used
         return sheet
+
+
+def rows_at(path: Path, lon: float, lat: float) -> pd.DataFrame:
+    """The features of a layer in degrees that hold a point, found through its spatial index."""
+    import pyogrio
+
+    with _gdal_errors(path), readable(path) as source:
+        return pyogrio.read_arrow(source, bbox=(lon, lat, lon + 1e-9, lat + 1e-9))[1].to_pandas()
 
 
 def _field_text(stand_in: str, encoding: str) -> str:

@@ -56,6 +56,7 @@ _POSITION = (
     Field("x", "number", notation="angle"),
     Field("y", "number", notation="angle"),
 )
+_CREDITS = Field("credits")  # any table made from fetched data has it
 _DATUM = Field("crs", aliases=("datum", "測地系", "座標系"))
 
 
@@ -102,7 +103,7 @@ class Schema:
     def _keys(self) -> dict[str, tuple[Field, int]]:
         placed = any(field.name in ("lon", "mesh") for field in self.fields)
         keys: dict[str, tuple[Field, int]] = {}
-        for field in (*self.fields, *_POSITION * self.located, *[_DATUM] * placed):
+        for field in (*self.fields, *_POSITION * self.located, *[_DATUM] * placed, _CREDITS):
             names = field.aliases[1:] if field.aliases[:1] == ("=",) else (field.name, *field.aliases)
             for rank, name in enumerate(names):
                 keys.setdefault(header_key(name), (field, rank))

@@ -260,6 +260,11 @@ def table_of(sheet: Sheet, name: str, schema: Schema, intake: Intake, all_column
             _in_range(table, match.field, numbers, match.unit)
         else:
             table.frame[match.field.name] = values
+    if "credits" in table:
+        words = " ".join(table.frame["credits"].unique())
+        intake.credit(words)
+        if words.strip() and set(words.split()) <= intake.credits:  # else it is a user's column of that name
+            del table.frame["credits"]
     if "synthetic" in table:
         intake.synthetic |= any(
             word.lower() in ("true", "1") for word in table.frame.pop("synthetic").unique()

@@ -19,10 +19,11 @@ from siteamp_geo.zoning.landforms import Crosswalk
 
 # Of a patch of 100 m cells, at most 16 adjoining ones look like 250 m cells, so 1 in 17 or more do not.
 _FOREIGN_SHARE = 0.05
-_OTHER_SIZE = re.compile(r"(?<![\d.])((?:10|25|50|100|125|200) ?m|(?:2|5|10) ?km)(?![a-z])", re.IGNORECASE)
-_SIZES = {4: "80 km", 6: "10 km", 7: "5 km", 11: "125 m"}  # JIS X 0410, by the number of digits
+_OTHER_SIZE = re.compile(r"(?<![\d.])((?:10|25|100|200) ?m|(?:2|5|10) ?km)(?![a-z])", re.IGNORECASE)
+_FINE_SIZE = re.compile(r"(?<![\d.])(50|125) ?m(?![a-z])", re.IGNORECASE)  # others number these differently
+_SIZES = {4: "80 km", 6: "10 km", 7: "5 km"}  # JIS X 0410, by the number of digits
 _REMEDY = mark(
-    "Nothing of the file is read, even with --skip-invalid. Correct the codes, or give cells of 1 km, 500 m or 250 m."
+    "Nothing of the file is read, even with --skip-invalid. Correct the codes, or give cells of 1 km, 500 m, 250 m or 125 m."
 )
 
 
@@ -38,34 +39,34 @@ def _refusal(table: Table, codes: Ints, misfits: Bools, reason: str) -> InputErr
     return InputError(sentences(str(fault), tr(_REMEDY)))
 
 
+def _other_size(table: Table, size: str) -> InputError:
+    reason = tr("holds cells of {size}.", size=size)
+    fault = Reject(file=table.name, row=None, column=table.headers["mesh"], value="", reason=reason)
+    return InputError(sentences(str(fault), tr(_REMEDY)))
+
+
 def mesh_split(table: Table, codes: Ints) -> int:
     """The split of most of a table's mesh codes. Stops if they are of another system."""
     header = table.headers["mesh"]
     if size := _OTHER_SIZE.search(normal(header)):
-        fault = Reject(
-            file=table.name,
-            row=None,
-            column=header,
-            value="",
-            reason=tr("holds cells of {size}.", size=size[1]),
-        )
-        raise InputError(sentences(str(fault), tr(_REMEDY)))
+        raise _other_size(table, size[1])
     lengths = np.searchsorted(10 ** np.arange(16), codes, side="right")
     counts = np.bincount(lengths[~table.bad], minlength=17)
     ours = max(meshcode.DIGITS, key=lambda split: counts[meshcode.DIGITS[split]])
+    stated = _FINE_SIZE.search(normal(header))
+    if stated and meshcode.SPLITS[f"{stated[1]}m"] != ours:
+        raise _other_size(table, stated[0])
     if counts[meshcode.DIGITS[ours]] >= counts[1:].max():
         return ours
     digits = 1 + int(counts[1:].argmax())
     reason = (
         tr(
-            "is not a JIS X 0410 code of 8, 9 or 10 digits. Most codes here have {digits}, as cells of {size} do.",
+            "is not a JIS X 0410 code of 8 to 11 digits. Most codes here have {digits}, as cells of {size} do.",
             digits=digits,
             size=_SIZES[digits],
         )
         if digits in _SIZES
-        else tr(
-            "is not a JIS X 0410 code of 8, 9 or 10 digits. Most codes here have {digits}.", digits=digits
-        )
+        else tr("is not a JIS X 0410 code of 8 to 11 digits. Most codes here have {digits}.", digits=digits)
     )
     raise _refusal(table, codes, lengths == digits, reason)
 

@@ -16,7 +16,7 @@ from siteamp_geo.language import tr
 from siteamp_geo.resources import DATA
 from siteamp_geo.zoning.landforms import LANDFORMS, Crosswalk, Rule
 
-SCHEMES = ("gsi", "jshis")
+SCHEMES = ("gsi", "jshis", "gsi_regional")
 
 
 def scheme_file(scheme: str) -> Path:

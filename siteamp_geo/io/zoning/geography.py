@@ -1,13 +1,14 @@
 """Elevations, rivers and regions, brought to mesh cells."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import shapely
 
-from siteamp_geo.arrays import Floats, Labels
+from siteamp_geo.arrays import Bools, Floats, Labels
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.gis.rasters import check_range, is_raster, open_raster
@@ -19,6 +20,7 @@ from siteamp_geo.io.zoning.meshes import keyed_cells, regions_of
 from siteamp_geo.language import mark, sentences, tr
 from siteamp_geo.spatial.cells import Bounds, Cells, regrid_mean
 from siteamp_geo.spatial.datum import parse_crs
+from siteamp_geo.spatial.meshcode import QUARTER
 from siteamp_geo.spatial.overlay import polygon_at
 
 _SYNTHETIC = Field("synthetic")
@@ -64,6 +66,19 @@ class Elevations:
             else:
                 result[missing] = regrid_mean(*source, cells[missing])
         return result
+
+    def _is_coarse(self, source: Path | tuple[Cells, Floats], split: int) -> bool:
+        if not isinstance(source, Path):
+            return split > max(source[0].split, QUARTER)
+        with open_raster(source, self.intake, "elevation") as raster:
+            return raster.is_coarse(split)
+
+    def coarse(self, cells: Cells) -> Bools:
+        """Whether each cell has its elevation from a source that is coarser than itself."""
+        fine = list(takewhile(lambda source: not self._is_coarse(source, cells.split), self.sources))
+        if len(fine) == len(self.sources):
+            return np.zeros(len(cells), bool)
+        return np.isnan(Elevations(fine, self.intake).mean(cells))
 
     def land(self, split: int, bbox: Bounds) -> Cells:
         """The cells inside `bbox` that have an elevation."""

@@ -53,6 +53,11 @@ class _Samples(NamedTuple):
     keys: Ints
     codes: pd.Categorical
     areas: Floats
+    coarse: bool
+
+
+def _as_coarse(frame: pd.DataFrame) -> pd.DataFrame:
+    return frame.assign(coarse=pd.Categorical.from_codes(np.zeros(len(frame), np.int8), ["landform"]))
 
 
 def _in_order(labels: Iterable[str]) -> list[str]:
@@ -87,6 +92,7 @@ def _resized(part: Part, crosswalk: Crosswalk, split: int, bbox: Bounds | None) 
         cells, parent = cells.refined(split)
         inside = cells.within(bbox or cells.frame.bounds)
         cells, frame = cells[inside], frame.iloc[parent[inside]].reset_index(drop=True)
+        frame = _as_coarse(frame) if split > meshcode.QUARTER else frame
     elif split < cells.split and len(cells):
         cells, frame = _coarsen(
             cells, frame.drop(columns=ORIGINS.values(), errors="ignore"), crosswalk, split
@@ -146,10 +152,12 @@ def _from_polygons(layers: list[Table], crosswalk: Crosswalk, split: int, bbox: 
 
 
 def _sample(path: Path, split: int, bbox: Bounds | None, intake: Intake) -> _Samples:
+    bits = 27 if split > meshcode.QUARTER else 31  # that a code may take, beside its cell's key
     with open_raster(path, intake, "landform") as raster:
+        coarse = raster.is_coarse(split)
         parts, count = [(np.empty(0, np.int64), np.empty(0, np.int64))], 0
         for keys, values in raster.class_samples(split, bbox):
-            if (odd := (values % 1 != 0) | (values < 0) | (values >= 2**31)).any():
+            if (odd := (values % 1 != 0) | (values < 0) | (values >= 2**bits)).any():
                 raise InputError(
                     tr(
                         "{name}: holds {value:g}, which is no class code. Give a raster of whole codes, with its nodata set.",
@@ -157,14 +165,16 @@ def _sample(path: Path, split: int, bbox: Bounds | None, intake: Intake) -> _Sam
                         value=values[odd][0],
                     )
                 )
-            parts.append(np.unique(keys.astype(np.int64) << 31 | values.astype(np.int64), return_counts=True))
-            check_cells(count := count + int(np.count_nonzero(np.diff(parts[-1][0] >> 31))), raster.name)
+            parts.append(
+                np.unique(keys.astype(np.int64) << bits | values.astype(np.int64), return_counts=True)
+            )
+            check_cells(count := count + int(np.count_nonzero(np.diff(parts[-1][0] >> bits))), raster.name)
     pairs, areas = (np.concatenate(column) for column in zip(*parts, strict=True))
-    number, values = pd.factorize(pairs & (2**31 - 1), sort=True)
+    number, values = pd.factorize(pairs & (2**bits - 1), sort=True)
     codes = pd.Categorical.from_codes(number, pd.Index([str(value) for value in values], dtype=str))
     # Rasters differ in their samples to a cell; a whole cell has the most.
-    whole = np.bincount(pd.factorize(pairs >> 31)[0], areas).max(initial=1)
-    return _Samples(path.name, pairs >> 31, codes, areas / whole)
+    whole = np.bincount(pd.factorize(pairs >> bits)[0], areas).max(initial=1)
+    return _Samples(path.name, pairs >> bits, codes, areas / whole, coarse)
 
 
 def _from_rasters(rasters: list[_Samples], crosswalk: Crosswalk, split: int, intake: Intake) -> Part:
@@ -188,7 +198,7 @@ def _from_rasters(rasters: list[_Samples], crosswalk: Crosswalk, split: int, int
     intake.count(
         tr("Cells of {name}", name=name), len(cells) if known.all() else len(np.unique(keys)), len(cells)
     )
-    return Part(name, cells, frame)
+    return Part(name, cells, _as_coarse(frame) if any(raster.coarse for raster in rasters) else frame)
 
 
 def _raster_splits(paths: list[Path], intake: Intake) -> set[int]:

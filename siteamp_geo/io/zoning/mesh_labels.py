@@ -22,6 +22,8 @@ _COLUMNS = [
     "avs30_sigma",
     "landform_code",
     "scheme",
+    "landform_source",
+    "coarse",
 ]
 
 
@@ -57,7 +59,7 @@ def note_crosswalk(mesh: pd.DataFrame, intake: Intake) -> None:
     for scheme in mesh["scheme"].unique():
         if scheme in SCHEMES:
             for assumption in read_crosswalk(scheme, intake).assumptions(
-                list(mesh["landform_code"].unique())
+                list(mesh["landform_code"][mesh["scheme"] == scheme].unique())
             ):
                 intake.note(assumption)
         elif scheme not in ("classes", ""):

@@ -58,7 +58,7 @@ def keyed_cells(table: Table, may_be_tokyo: bool = False) -> tuple[Cells, pd.Dat
     sized = (codes >= 10 ** (digits - 1)) & (codes < 10**digits)
     check_mesh_system(table, codes, split, sized=sized, valid=valid)
     table.reject(
-        ~sized & (codes >= 10**7) & (codes < 10**10),
+        ~sized & (codes >= 10**7) & (codes < 10**12),
         "mesh",
         tr(
             "is of another cell size than the other rows, which have {digits} digits. Use one size.",
@@ -68,7 +68,7 @@ def keyed_cells(table: Table, may_be_tokyo: bool = False) -> tuple[Cells, pd.Dat
     table.reject(
         ~valid | (table.numbers("mesh") != codes),
         "mesh",
-        tr("is not a JIS X 0410 code of 8, 9 or 10 digits. Correct it."),
+        tr("is not a JIS X 0410 code of 8 to 11 digits. Correct it."),
     )
     cells = Cells(row, column, split)
     if (twice := _repeats(cells.keys, ~table.bad)).any():

@@ -36,14 +36,6 @@ def _numbered(keys: Ints, known: Bools) -> tuple[Ints, Ints]:
     return distinct, index
 
 
-def _tenths(values: Floats, classes: Ints) -> Floats:
-    """Instrumental intensity in tenths, as JMA gives it: rounded to two decimals, and the second dropped."""
-    limits = np.array([*(own.limit for own in intensity.CLASSES), np.inf])
-    head_start = limits[1] - intensity.EDGES[0]
-    # On a class's very edge the sum may round either way. The class decides.
-    return np.clip(np.floor((values + head_start) * 10), limits[classes] * 10, limits[classes + 1] * 10 - 1)
-
-
 @dataclass(frozen=True)
 class Layer:
     """A number for each cell, NaN where there is none, coloured by its unrounded value.
@@ -64,7 +56,7 @@ class Layer:
         classes = np.searchsorted(style.breaks, values)
         is_intensity = style.breaks == intensity.EDGES
         decimals = 1 if is_intensity else self.decimals
-        steps = _tenths(values, classes) if is_intensity else np.rint(values * 10.0**decimals)
+        steps = np.rint((intensity.reported(values) if is_intensity else values) * 10.0**decimals)
         distinct, index = _numbered(steps.astype(np.int64) * len(labels) + classes, known)
         steps, entries = np.divmod(distinct, len(labels))
         numbers = [f"{step / 10.0**decimals:.{max(decimals, 0)}f}" for step in steps.tolist()]

@@ -2,13 +2,13 @@ from pathlib import Path
 from typing import Annotated
 
 from siteamp_geo.errors import InputError, some
+from siteamp_geo.io.files.fetch_record import FILE, read_sources
 from siteamp_geo.language import tr
 from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.services import health
 from siteamp_geo.services.borings import DEFAULT_CAP
 from siteamp_geo.services.folder import Order, fetch_folder
-from siteamp_geo.services.sources import FILE, read_sources
 from siteamp_geo.services.web.client import Client
 from siteamp_geo.tools import options as o
 
@@ -96,7 +96,6 @@ def fetch(
     Downloads are cached, so a second run asks nothing, and a stopped one goes on from where it was.
     Run `siteamp fetch --check` first, to see whether the services answer from your network.
     """
-    run.options.pop("mirror", None)  # it may hold a password
     if check and offline:
         raise InputError(tr("--offline cannot be combined with --refresh or --check."))
     if check:

@@ -11,7 +11,7 @@ from siteamp_geo.runtime.run import Run
 )
 def crosswalk(
     run: Run,
-    scheme: Annotated[Literal["gsi", "jshis"], About("Landform scheme")],
+    scheme: Annotated[Literal["gsi", "jshis", "gsi_regional"], About("Landform scheme")],
     *,
     output: Annotated[
         Path | None,

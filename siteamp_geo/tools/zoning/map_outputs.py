@@ -126,8 +126,8 @@ class MapOutputs:
             )
         return Section(tr("Flags and classes"), "", [picture], table)
 
-    def write(self, compared_with: str = "") -> None:
-        """Write every raster, and the report. `compared_with` names the model of the layer avs30_ratio."""
+    def sections(self, compared_with: str = "") -> list[Section]:
+        """Write every raster, and return the report's sections. `compared_with` names the model of the layer avs30_ratio."""
         progress.advance(tr("Writing rasters"), 0.45)
         sections = [self._avs30(), self._arv()]
         progress.advance(tr("Writing rasters"), 0.7)
@@ -137,4 +137,4 @@ class MapOutputs:
             sections.append(self._relative(self.settings.relative_to))
         if "avs30_ratio" in self.maps.layers:
             sections.append(self._ratio(compared_with))
-        self.run.write_report([*sections, self._flags()])
+        return [*sections, self._flags()]

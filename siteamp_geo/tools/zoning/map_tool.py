@@ -44,7 +44,7 @@ ModelName = Annotated[
 
 
 @tool(
-    "Amplification maps",
+    "Make amplification maps",
     *PRODUCTS,
 )
 def map(
@@ -201,4 +201,4 @@ def map(
         name=mesh.name,
     )
     run.take(maps.remarks)
-    MapOutputs(run, maps, settings).write(Path(compare or "").name)
+    run.write_report(MapOutputs(run, maps, settings).sections(Path(compare or "").name))

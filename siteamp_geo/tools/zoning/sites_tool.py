@@ -15,10 +15,13 @@ from siteamp_geo.tools import options as o
 from siteamp_geo.zoning.site_values import STATUS, site_values
 
 
-def _remark_on(run: Run, sites: pd.DataFrame) -> None:
-    for word in sites["status"].str.split(";").explode().unique():
-        if word in STATUS and word != "ok":
-            run.note(tr("Status {word}: {meaning}", word=word, meaning=tr(STATUS[word])))
+def remark_on_sites(run: Run, sites: pd.DataFrame) -> None:
+    if words := [
+        word for word in sites["status"].str.split(";").explode().unique() if word in STATUS and word != "ok"
+    ]:
+        run.note(
+            " ".join(tr("Status {word}: {meaning}", word=word, meaning=tr(STATUS[word])) for word in words)
+        )
     run.note(
         tr(
             "Sites: {count:,}; with AVS30: {avs30:,}; with Vs-bar: {vsbar:,}. Status: {statuses}.",
@@ -93,5 +96,5 @@ def sites(
             line=read_peak_line(peak_line, run),
             all_boundaries=all_boundaries,
         )
-    _remark_on(run, table.drop_duplicates("site"))
+    remark_on_sites(run, table.drop_duplicates("site"))
     run.write_table(output.name, table)

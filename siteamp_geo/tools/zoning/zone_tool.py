@@ -10,10 +10,10 @@ from siteamp_geo.runtime.run import Run
 from siteamp_geo.spatial.cells import Bounds, grown
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.zoning.fit_tool import fit
+from siteamp_geo.tools.zoning.ground_sites import read_ground_sites
 from siteamp_geo.tools.zoning.join_tool import join
 from siteamp_geo.tools.zoning.map_tool import PRODUCTS, map
 from siteamp_geo.tools.zoning.mesh_tool import mesh
-from siteamp_geo.tools.zoning.sites_tool import sites
 from siteamp_geo.zoning.model import column
 
 
@@ -57,14 +57,14 @@ def zone(
     """Go from borings and landforms straight to the maps.
 
     Runs `sites`, `mesh`, `join`, `fit` and `map` in turn, and keeps their tables beside the rasters. The single
-    commands have more options.
+    commands have more options. A table of AVS30 at points may stand among the borings, or in their place.
     """
     place = run.stage.path
     logs, cells, joined = place("sites.csv"), place("mesh.parquet"), place("joined.gpkg")
     reading: dict[str, Any] = {"crs": crs, "encoding": encoding, "skip_invalid": skip_invalid}
     layers: dict[str, Any] = {"scheme": scheme, "field": field, "elevation": elevation, "rivers": rivers}
     with progress.part(0, 0.1):
-        run.absorb(sites(profiles, output=logs, vsb=vsb, stations=stations, **reading))
+        run.write_table("sites.csv", read_ground_sites(run, profiles, vsb=vsb, stations=stations))
     with progress.part(0.1, 0.35):
         run.absorb(mesh(landform, output=cells, cell=cell, bbox=_with_sites(bbox, logs), **layers, **reading))
         run.absorb(join(logs, cells, output=joined))

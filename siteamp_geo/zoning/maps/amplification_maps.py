@@ -13,9 +13,9 @@ from siteamp_geo.remarks import Remarks
 from siteamp_geo.spatial.cells import Bounds, Cells
 from siteamp_geo.zoning.amplification import RATIO_LIMIT, VSB_RANGE, PeakLine, arv, arv_sigma
 from siteamp_geo.zoning.flags import MapFlag
-from siteamp_geo.zoning.landform_mesh import cells_in_box
+from siteamp_geo.zoning.landform_mesh import cells_in_box, is_coarse
 from siteamp_geo.zoning.maps.measurements import measurements, position_of
-from siteamp_geo.zoning.maps.velocities import Sediments, Velocities
+from siteamp_geo.zoning.maps.velocities import Kriged, Sediments, Velocities
 from siteamp_geo.zoning.model import PUBLISHED, Estimate, Model, flag_held_arv, published
 
 Source = Model | Literal["given"]  # "given" is the mesh's own column avs30
@@ -38,6 +38,7 @@ class MapSettings:
     relative_to: str | None = None
     bbox: Bounds | None = None
     skip_invalid: bool = False
+    vsbar: bool = True  # whether Vs-bar and the peak are mapped too
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +52,8 @@ class AmplificationMaps:
     landform: pd.Series | None
     model_name: str
     avs30_model: Model | None  # None for the mesh's own AVS30
+    trend: Estimate  # AVS30 before any site has a say
+    kriged: Kriged | None  # how the sites bent it
     sites: pd.DataFrame
     from_sites: frozenset[str]  # the velocities that the sites have informed
     reference: tuple[float, float] | None  # the place to which the relative layers are relative
@@ -95,6 +98,8 @@ def _trend(
     trend = velocities.avs30(model, settings.given_sigma)
     if settings.fill == "slope":
         velocities.fill_by_slope(trend)
+    for flag, what in ((MapFlag.COARSE_LANDFORM, "landform"), (MapFlag.COARSE_ELEVATION, "elevation")):
+        trend.mark(flag, is_coarse(velocities.mesh, what))
     if not (mapped := np.isfinite(trend.value[shown]).sum()):
         raise InputError(
             tr(
@@ -177,6 +182,8 @@ def _velocity_maps(
         velocities.remarks.note(
             tr("The sites' AVS30 does not change this map; --condition yes would bend it towards them.")
         )
+    if not settings.vsbar:
+        return avs30, None, frozenset(informed)
     if sediments:
         vsbar = velocities.vsbar_from_sediments(sediments, settings.given_sigma)
     elif isinstance(model, Model) and "vsbar" in model.targets:
@@ -202,11 +209,12 @@ def amplification_maps(
     sediments: Sediments | None = None,
     compare: Source | None = None,
     name: str = "mesh",
+    inside: Bools | None = None,
 ) -> AmplificationMaps:
     """Map a mesh from `landform_mesh`, with sites from `measurements`. Errors call the mesh `name`.
 
     Vs-bar comes from the `sediments`, else from the model, else from the sites. `compare` adds the layer
-    avs30_ratio.
+    avs30_ratio. Only the cells `inside` are returned; the others serve their sites.
     """
     settings, remarks = settings or MapSettings(), Remarks()
     sites = measurements().sites if sites is None else sites
@@ -215,8 +223,10 @@ def amplification_maps(
     reference = position_of(settings.relative_to, sites) if settings.relative_to else None
     shown: Bools | slice = slice(None)
     if settings.bbox:
+        inside = cells_in_box(cells, settings.bbox, name)
+    if inside is not None and not inside.all():
         points = np.vstack([sites[["lon", "lat"]], *([reference] if reference else [])])
-        cells, mesh, shown = _in_box(cells, mesh, cells_in_box(cells, settings.bbox, name), points)
+        cells, mesh, shown = _in_box(cells, mesh, inside, points)
     velocities, avs30_model = (
         Velocities(remarks, cells, mesh, settings.skip_invalid),
         _for_avs30(model, remarks),
@@ -242,6 +252,8 @@ def amplification_maps(
         landform=mesh["landform"][shown] if "landform" in mesh else None,
         model_name=model if isinstance(model, str) else model.name,
         avs30_model=avs30_model,
+        trend=Estimate(trend.value[shown], trend.sigma[shown], trend.flags[shown]),
+        kriged=velocities.kriged.get("avs30"),
         sites=sites,
         from_sites=informed,
         reference=reference,

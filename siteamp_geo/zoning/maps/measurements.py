@@ -103,8 +103,8 @@ def measurements(
 
 def sites_on(
     remarks: Remarks, sites: pd.DataFrame, target: str, cells: Cells, prior: Floats
-) -> tuple[Ints, Floats]:
-    """The cell and the value of each site that can inform the map; the others are listed."""
+) -> tuple[Ints, pd.DataFrame]:
+    """The cell and the row of each site that can inform the map; the others are listed."""
     own = Cells.holding(sites["lon"].to_numpy(), sites["lat"].to_numpy(), cells.split)
     index = cells.find(own)
     faults = {**measurement_faults(sites, target), tr("no position"): sites["lon"].isna()}
@@ -123,7 +123,7 @@ def sites_on(
                 sites=some(sites["site"][beside]),
             )
         )
-    return index[reasons == ""], sites[target].to_numpy()[reasons == ""]
+    return index[reasons == ""], sites.loc[reasons == "", ["site", "lon", "lat", target]]
 
 
 def position_of(place: str, sites: pd.DataFrame) -> tuple[float, float]:

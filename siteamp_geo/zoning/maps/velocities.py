@@ -1,8 +1,9 @@
 """Maps of AVS30 and Vs-bar, from a model, sites and the sediments' thickness and frequency."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,9 @@ from siteamp_geo.zoning.landforms import WATER, landform_name
 from siteamp_geo.zoning.maps.measurements import sites_on
 from siteamp_geo.zoning.model import ANY_REGION, PLAUSIBLE_VS, Estimate, Model, column, target_name
 from siteamp_geo.zoning.vsbar_trend import guided_trend
+
+if TYPE_CHECKING:
+    from siteamp_geo.spatial.kriging import Variogram
 
 _PLAUSIBLE = {"low": PLAUSIBLE_VS[0], "high": PLAUSIBLE_VS[1]}
 _VARIOGRAM_SITES = 20  # with fewer, the variogram is mostly its prior
@@ -50,6 +54,13 @@ class Sediments:
     names: tuple[str, str]
 
 
+class Kriged(NamedTuple):
+    """The sites that bent a map, each with its `residual` in sigmas of the model, and their variogram."""
+
+    variogram: "Variogram"
+    sites: pd.DataFrame
+
+
 @dataclass(frozen=True)
 class Velocities:
     """Makes velocity maps of one mesh, and adds what each assumes to `remarks`.
@@ -61,6 +72,7 @@ class Velocities:
     cells: Cells
     mesh: pd.DataFrame
     skip_invalid: bool = False
+    kriged: dict[str, Kriged] = field(default_factory=dict)  # by target, as each is conditioned
 
     @cached_property
     def land(self) -> Bools:
@@ -203,10 +215,11 @@ class Velocities:
             return prior
         return self._kriged(prior, target, index, measured)
 
-    def _kriged(self, prior: Estimate, target: str, index: Ints, measured: Floats) -> Estimate:
+    def _kriged(self, prior: Estimate, target: str, index: Ints, sites: pd.DataFrame) -> Estimate:
         from siteamp_geo.zoning.conditioning import condition
 
-        result = condition(self.cells, prior, index, measured)
+        result = condition(self.cells, prior, index, sites[target].to_numpy())
+        self.kriged[target] = Kriged(result.variogram, sites.assign(residual=result.residuals))
         method = tr(
             "{target} is conditioned on the sites by kriging: exponential variogram, length {length:.3g} km, nugget {nugget:.0%}.",
             target=target_name(target),
@@ -238,7 +251,7 @@ class Velocities:
             return None
         classed = "landform" in self.mesh
         classes = self.mesh["landform"].cat.codes.to_numpy() if classed else np.zeros(len(guide), np.int8)
-        trend = guided_trend(guide, classes, index, measured)
+        trend = guided_trend(guide, classes, index, measured["vsbar"].to_numpy())
         trend.blank(~within_reach(self.cells, index, reach))
         self.remarks.note(
             tr(
