@@ -70,7 +70,7 @@ def cell_motion(motion: xr.Dataset) -> CellMotion:
         with array_raster(motion[name], "motion") as raster:
             values[name] = raster.sample(cells).astype(np.float32)
     flags = np.nan_to_num(values.pop("flags", np.zeros(len(cells)))).astype(np.uint16)
-    tags = {key: motion.attrs[key] for key in ("model", "spectrum") if key in motion.attrs}
+    tags = {key: motion.attrs[key] for key in ("model", "spectrum", "earthquake") if key in motion.attrs}
     return CellMotion(cells, values, flags, tags)
 
 

@@ -14,6 +14,7 @@ import xarray as xr
 
 from siteamp_geo.api import motion_objects as objects
 from siteamp_geo.api.grids import as_points, with_remarks
+from siteamp_geo.api.options import checked_options
 from siteamp_geo.arrays import Floats
 from siteamp_geo.errors import InputError, SiteampWarning, some
 from siteamp_geo.ground.columns import SoilCurves
@@ -29,9 +30,9 @@ from siteamp_geo.io.shaking.in_memory import array_raster
 from siteamp_geo.io.shaking.motions import motion_schema, observed_in
 from siteamp_geo.io.shaking.source_entries import source_of
 from siteamp_geo.language import tr
-from siteamp_geo.runtime.declaration import Tool
 from siteamp_geo.runtime.parallel import run_chunks
 from siteamp_geo.shaking import corrected_motion, quick
+from siteamp_geo.shaking.hazard import Beneath
 from siteamp_geo.shaking.places import Lookup
 from siteamp_geo.shaking.scenario import Batch, Settings, compute
 from siteamp_geo.shaking.scenario_motion import Scenario
@@ -60,11 +61,6 @@ def _plain(value: Any) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
     return value.item() if isinstance(value, np.generic) else value
-
-
-def _checked(command: Tool[...], **given: Any) -> dict[str, Any]:
-    """Options, within the choices and limits that `command` declares."""
-    return {own.name: own.checked(given[own.name]) for own in command.parameters if own.name in given}
 
 
 def _check_source(source: Source) -> None:
@@ -132,11 +128,12 @@ def make_source(
 
 
 def quick_motion(
-    source: Source,
+    source: Source | Beneath,
     ground: Ground,
     *,
     fault_type: str | None = None,
     relation: str = "fm2003",
+    formula: str = "fm2005",
     cell: str | None = None,
 ) -> Motion:
     """PGV and JMA intensity by attenuation and ARV, as `siteamp shake` gives them.
@@ -147,22 +144,29 @@ def quick_motion(
 
     PGV (cm/s) is the larger horizontal component's (Si & Midorikawa 1999). D is the depth of the fault's centre
     and X the distance to it, in km; d is 0, −0.02 or 0.12 for a `fault_type` of "crustal", "interface" or
-    "intraslab", by default the source's. `relation` is as in `arv`. I is by Fujimoto & Midorikawa (2005).
+    "intraslab", by default the source's. `relation` is as in `arv`. I is by Fujimoto & Midorikawa (2005);
+    the `formula` "mfm1999" is that of older maps, I = 2.68 + 1.72 log PGV (Midorikawa et al. 1999).
+    `Beneath(6.9)` in place of a source is the earthquake of that JMA magnitude beneath every place.
 
     `ground` is AVS30 in m/s, in any CRS. An xarray object gives a Dataset of pgv, intensity, fault_distance and
     flags on mesh cells in JGD2011: of the pixels' size, or of `cell` ("1km", "500m" or "250m"). Points with an
     `avs30` column give points with the columns of motion.csv, under the same index.
     """
-    _check_source(source)
-    _checked(shake_tool.shake, fault_type=fault_type, cell=cell)
+    if not isinstance(source, Beneath):
+        _check_source(source)
+    checked_options(shake_tool.shake, fault_type=fault_type, cell=cell)
     intake = Intake(quiet=True)
     if isinstance(ground, xr.DataArray | xr.Dataset):
         cells, avs30 = objects.ground_cells(ground, cell)
-        motion = quick.quick_motion(source, *cells.centres(), avs30, fault_type=fault_type, relation=relation)
+        motion = quick.quick_motion(
+            source, *cells.centres(), avs30, fault_type=fault_type, relation=relation, formula=formula
+        )
         distance = Band("fault_distance", "km", motion.fault_distance)
         return with_remarks(objects.motion_dataset(motion.on(cells), distance), motion.remarks)
     sites, labels = objects.ground_sites(ground, intake)
-    table, remarks = quick.quick_table(source, sites, fault_type=fault_type, relation=relation)
+    table, remarks = quick.quick_table(
+        source, sites, fault_type=fault_type, relation=relation, formula=formula
+    )
     intake.take(remarks)
     return with_remarks(objects.motion_points(table, labels), intake)
 
@@ -219,7 +223,7 @@ def scenario_motion(
     if deep_factor and bedrock_depth is not None:
         raise InputError(tr("deep_factor replaces the deep column, so it goes without bedrock_depth."))
     intake = Intake(quiet=True)
-    options = _checked(
+    options = checked_options(
         scenario_tool.scenario,
         periods=periods,
         deep_factor=deep_factor,
@@ -286,7 +290,7 @@ def correct_motion(
     The result's `motion` is of the kind that was given, which is left as it was. Its `validation` has the RMS
     error of each measure with each station left out in turn, and its `residuals` each station's.
     """
-    options = _checked(correct_tool.correct, method=method, fade=fade, max_side=max_side)
+    options = checked_options(correct_tool.correct, method=method, fade=fade, max_side=max_side)
     intake = Intake(quiet=True)
     if isinstance(motion, xr.DataArray):
         motion = motion.to_dataset(name=motion.name or "motion").assign_attrs(motion.attrs)

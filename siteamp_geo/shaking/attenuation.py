@@ -4,11 +4,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.errors import InputError
+from siteamp_geo.language import mark, tr
 from siteamp_geo.shaking.measures import MotionFlag
 
 MAGNITUDE_CAP = 8.3
 FARTHEST = 300.0  # km; the reach of the relation's data
 DEEPEST = 120.0  # km; the same in depth. Below some 240 km it even makes a deeper source shake harder
+FORMULA_NAMES = {"fm2005": mark("Fujimoto & Midorikawa (2005)"), "mfm1999": mark("Midorikawa et al. (1999)")}
 _TYPE_TERMS = {"crustal": 0.0, "interface": -0.02, "intraslab": 0.12}
 
 
@@ -30,11 +33,23 @@ def range_flags(depth: float, distance: Floats) -> Ints:
     return (distance > FARTHEST) * MotionFlag.FAR + (depth > DEEPEST) * MotionFlag.DEEP_SOURCE
 
 
-def intensity_from_pgv(pgv: ArrayLike) -> Floats:
-    """JMA instrumental intensity from PGV in cm/s (Fujimoto & Midorikawa 2005).
+def intensity_from_pgv(pgv: ArrayLike, formula: str = "fm2005") -> Floats:
+    """JMA instrumental intensity from PGV in cm/s, by Fujimoto & Midorikawa (2005).
 
     The two branches do not meet exactly; the weak one holds up to 4, so intensity never falls as PGV rises.
+    The `formula` "mfm1999" is that of older maps: I = 2.68 + 1.72 log PGV (Midorikawa et al. 1999).
     """
+    if formula not in FORMULA_NAMES:
+        raise InputError(
+            tr(
+                "{flag} must be one of {choices}, not {value!r}.",
+                flag="formula",
+                choices=", ".join(FORMULA_NAMES),
+                value=formula,
+            )
+        )
     level = np.log10(pgv)
+    if formula == "mfm1999":
+        return 2.68 + 1.72 * level
     strong = 2.002 + 2.603 * level - 0.213 * level**2
     return np.where(strong >= 4, strong, np.minimum(2.165 + 2.262 * level, 4))

@@ -11,6 +11,7 @@ from siteamp_geo.errors import some
 from siteamp_geo.language import tr
 from siteamp_geo.remarks import Remarks
 from siteamp_geo.shaking.correction import METHOD_NAMES, Correction
+from siteamp_geo.shaking.hazard import Earthquake
 from siteamp_geo.shaking.measures import measures_in, status_words
 from siteamp_geo.shaking.places import CellMotion
 from siteamp_geo.shaking.residuals import residual
@@ -92,9 +93,10 @@ def _judge(
 
 
 def _correct_map(raster: CellMotion, correction: Correction, leading: str) -> CorrectedMap:
+    formula = Earthquake.from_tags(raster.tags).formula or "fm2005"
     before = raster.measures[leading].copy()
     own = correction.stations["cell"] if correction.method == "triangles" else None
-    sigmas, flags = correction.apply(*raster.cells.centres(), raster.measures, own)
+    sigmas, flags = correction.apply(*raster.cells.centres(), raster.measures, own, formula=formula)
     motion = replace(
         raster,
         flags=raster.flags | flags,
@@ -110,7 +112,8 @@ def _correct_sites(sites: pd.DataFrame, correction: Correction) -> pd.DataFrame:
         sites["lon"].fillna(correction.plane.lon).to_numpy(),
         sites["lat"].fillna(correction.plane.lat).to_numpy(),
     )
-    sigmas, flags = correction.apply(lon, lat, measures, correction.stations["row"])
+    formula = next(filter(None, sites.get("intensity_formula", ())), "fm2005")
+    sigmas, flags = correction.apply(lon, lat, measures, correction.stations["row"], formula=formula)
     done = sites[list(measures)].notna().any(axis=1) & sites["lon"].notna()
     flags |= sites["flags"].fillna(0).to_numpy(np.uint16) if "flags" in sites else 0
     columns = {

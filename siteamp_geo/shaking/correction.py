@@ -66,9 +66,17 @@ class Correction:
         return [name for name in names if not self.covers(name)]
 
     def apply(
-        self, lon: Floats, lat: Floats, measures: dict[str, Floats], own: pd.Series | None
+        self,
+        lon: Floats,
+        lat: Floats,
+        measures: dict[str, Floats],
+        own: pd.Series | None,
+        formula: str = "fm2005",
     ) -> tuple[dict[str, Floats], Ints]:
-        """Correct `measures` in place; return their sigmas and the flags. `own` is each station's index among the places."""
+        """Correct `measures` in place; return their sigmas and the flags.
+
+        `own` is each station's index among the places. Intensity that no station has follows PGV by `formula`.
+        """
         flags = np.zeros(len(lon), np.uint16)
         names = [name for name in self.fields if name in measures]
         layouts = {self.fields[name].layout for name in names}
@@ -91,7 +99,7 @@ class Correction:
                 shift[known.index.to_numpy(int) - first] = known
                 measures[name][part] = corrected(name, measures[name][part], shift)
         if "intensity" in measures and "intensity" not in names and "pgv" in names:
-            measures["intensity"] = intensity_from_pgv(measures["pgv"])
+            measures["intensity"] = intensity_from_pgv(measures["pgv"], formula)
         return sigmas, flags
 
     def nodes(self, name: str) -> pd.DataFrame:

@@ -8,7 +8,14 @@ import pandas as pd
 from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.language import tr
 from siteamp_geo.remarks import Remarks
-from siteamp_geo.shaking.attenuation import MAGNITUDE_CAP, base_pgv, intensity_from_pgv, range_flags
+from siteamp_geo.shaking.attenuation import (
+    FORMULA_NAMES,
+    MAGNITUDE_CAP,
+    base_pgv,
+    intensity_from_pgv,
+    range_flags,
+)
+from siteamp_geo.shaking.hazard import Beneath, Earthquake
 from siteamp_geo.shaking.measures import MotionFlag
 from siteamp_geo.shaking.places import CellMotion, Lookup, site_table, with_avs30, with_status
 from siteamp_geo.shaking.source import FAULT_TYPE_NAMES, Source
@@ -28,14 +35,17 @@ class QuickMotion:
     flags: Ints
     model: str
     remarks: Remarks
+    earthquake: Earthquake
 
     def on(self, cells: Cells) -> CellMotion:
         """As a map, if the places were the centres of `cells`."""
         measures = {"pgv": self.pgv, "intensity": self.intensity}
-        return CellMotion(cells, measures, self.flags, {"model": self.model})
+        return CellMotion(cells, measures, self.flags, {"model": self.model, **self.earthquake.tags()})
 
 
-def _assumed_type(remarks: Remarks, source: Source) -> str:
+def _fault_type(remarks: Remarks, source: Source | Beneath) -> str:
+    if isinstance(source, Beneath) or source.fault_type:
+        return source.fault_type
     if source.depth > 60:
         guess = "intraslab"
     else:
@@ -49,24 +59,43 @@ def _assumed_type(remarks: Remarks, source: Source) -> str:
     return guess
 
 
+def _distances(source: Source | Beneath, lon: Floats, lat: Floats) -> Floats:
+    if isinstance(source, Beneath):
+        return np.full(len(lon), float(source.distance))
+    parts = np.array_split(np.arange(len(lon)), len(lon) // _CHUNK + 1)
+    return np.concatenate(
+        [source.fault_distance(source.surface_points(lon[part], lat[part])) for part in parts]
+    )
+
+
 def quick_motion(
-    source: Source,
+    source: Source | Beneath,
     lon: Floats,
     lat: Floats,
     avs30: Floats,
     *,
     fault_type: str | None = None,
     relation: str = "fm2003",
+    formula: str = "fm2005",
 ) -> QuickMotion:
-    """The motion at places of known AVS30 (m/s). `fault_type` overrides the source's; `relation` is ARV's."""
+    """The motion at places of known AVS30 (m/s).
+
+    `fault_type` overrides the source's; `relation` is ARV's, and `formula` that of intensity.
+    """
     remarks, amplification = Remarks(), arv(avs30, relation)
-    kind = fault_type or source.fault_type or _assumed_type(remarks, source)
+    kind = fault_type or _fault_type(remarks, source)
+    distance = _distances(source, lon, lat)
+    pgv = base_pgv(source.magnitude, source.centre_depth, distance, kind) * amplification
+    intensity = intensity_from_pgv(pgv, formula)
+    if isinstance(source, Beneath):
+        remarks.note(source.assumption())
     remarks.note(
         tr(
-            "PGV by Si & Midorikawa (1999) for a fault of the type {fault_type}, centred {depth:.0f} km deep; ARV by {relation}; intensity by Fujimoto & Midorikawa (2005).",
+            "PGV by Si & Midorikawa (1999) for a fault of the type {fault_type}, centred {depth:.0f} km deep; ARV by {relation}; intensity by {formula}.",
             fault_type=tr(FAULT_TYPE_NAMES[kind]),
             depth=source.centre_depth,
             relation=tr(ARV_RELATIONS[relation].source),
+            formula=tr(FORMULA_NAMES[formula]),
         )
     )
     if source.magnitude > MAGNITUDE_CAP:
@@ -76,35 +105,33 @@ def quick_motion(
                 magnitude=MAGNITUDE_CAP,
             )
         )
-    parts = np.array_split(np.arange(len(lon)), len(lon) // _CHUNK + 1)
-    distance = np.concatenate(
-        [source.fault_distance(source.surface_points(lon[part], lat[part])) for part in parts]
-    )
-    pgv = base_pgv(source.magnitude, source.centre_depth, distance, kind) * amplification
     held = (avs30 < AVS30_RANGE[0]) | (avs30 > AVS30_RANGE[1])
     return QuickMotion(
         pgv=pgv,
-        intensity=intensity_from_pgv(pgv),
+        intensity=intensity,
         fault_distance=distance,
         flags=held * MotionFlag.ARV_HELD + range_flags(source.centre_depth, distance),
         model=f"Si & Midorikawa 1999, {kind}; ARV {relation}",
         remarks=remarks,
+        earthquake=Earthquake.of(source, fault_type=kind, relation=relation, formula=formula),
     )
 
 
 def quick_table(
-    source: Source,
+    source: Source | Beneath,
     sites: pd.DataFrame,
     *,
     avs30_at: Lookup | None = None,
     fault_type: str | None = None,
     relation: str = "fm2003",
+    formula: str = "fm2005",
 ) -> tuple[pd.DataFrame, Remarks]:
     """The motion table of `sites`, which have site, lon, lat and avs30."""
     remarks = Remarks()
     sites = with_status(remarks, with_avs30(sites, avs30_at), mapped=avs30_at is not None)
     lon, lat, avs30 = sites[sites["status"] == ""][["lon", "lat", "avs30"]].to_numpy().T
-    motion = quick_motion(source, lon, lat, avs30, fault_type=fault_type, relation=relation)
+    motion = quick_motion(source, lon, lat, avs30, fault_type=fault_type, relation=relation, formula=formula)
     remarks.take(motion.remarks)
     columns = {name: getattr(motion, name) for name in ("pgv", "intensity", "fault_distance", "flags")}
-    return site_table(sites, columns), remarks
+    table = site_table(sites, columns)
+    return table if formula == "fm2005" else table.assign(intensity_formula=formula), remarks

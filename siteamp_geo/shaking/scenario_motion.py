@@ -15,6 +15,7 @@ from siteamp_geo.language import mark, tr
 from siteamp_geo.remarks import Remarks
 from siteamp_geo.shaking.attenuation import intensity_from_pgv
 from siteamp_geo.shaking.borings import Borings
+from siteamp_geo.shaking.hazard import Earthquake
 from siteamp_geo.shaking.measures import MOTION_FLAGS, MotionFlag, sa_name
 from siteamp_geo.shaking.places import CellMotion, Lookup, site_table, with_avs30, with_status
 from siteamp_geo.shaking.scenario import EXTRAS, Batch, Method, Settings
@@ -86,10 +87,11 @@ class Scenario:
     borings: Borings
     depths: Lookup | None
     remarks: Remarks
+    earthquake: Earthquake
 
     @classmethod
     def of(cls, source: Source, settings: Settings, logs: list[Profile], depths: Lookup | None) -> "Scenario":
-        remarks = Remarks()
+        remarks, earthquake = Remarks(), Earthquake.of(source, method="scenario")
         if np.isnan(source.jma_magnitude):
             source = replace(source, jma_magnitude=source.magnitude)
             remarks.note(tr("The source gives no JMA magnitude, so the duration uses Mw."))
@@ -98,7 +100,12 @@ class Scenario:
             _warn_of_idle_curves(remarks, settings.shallow.curves, borings)
         _note_assumptions(remarks, settings, depths)
         return cls(
-            settings=settings, method=settings.method(source), borings=borings, depths=depths, remarks=remarks
+            settings=settings,
+            method=settings.method(source),
+            borings=borings,
+            depths=depths,
+            remarks=remarks,
+            earthquake=earthquake,
         )
 
     def _batch(self, what: str, lon: Floats, lat: Floats, avs30: Floats, log: Ints) -> Batch:
@@ -141,6 +148,7 @@ class Scenario:
         tags = {
             "model": "finite fault, equivalent-linear, random vibration",
             "spectrum": self.settings.label,
+            **self.earthquake.tags(),
         }  # as is
         return ScenarioMap(
             CellMotion(cells, measures, extras["flags"], tags), extras["peak_strain"], log, remarks

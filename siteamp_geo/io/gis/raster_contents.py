@@ -19,6 +19,8 @@ CONTENTS = {
     "motion": mark("ground motion"),
     "peak_strain": mark("peak shear strain"),
     "column": mark("numbers of soil columns"),
+    "intensity_class": mark("intensity classes"),
+    "earthquake": mark("numbers of earthquakes"),
     "flags": mark("flags"),
     "elevation": mark("elevations"),
     "landform": mark("landform codes"),

@@ -1,6 +1,5 @@
 """The intensity in a motion.tif, with its flags and what it says of its earthquake."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -18,10 +17,7 @@ from siteamp_geo.spatial.cells import Bounds, Cells
 
 
 def _earthquake(tags: Mapping[str, str], name: str, intake: Intake) -> Earthquake:
-    try:
-        earthquake = Earthquake.from_dict(dict(json.loads(tags[TAG])))
-    except (KeyError, TypeError, ValueError):
-        earthquake = Earthquake()
+    earthquake = Earthquake.from_tags(tags)
     if not earthquake.label:
         earthquake = replace(earthquake, name=name)
         intake.warn(

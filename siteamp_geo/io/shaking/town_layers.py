@@ -110,16 +110,14 @@ def _from_estat(sheet: Sheet, schema: Schema, name: str) -> Schema:
     total = next((i for i, header in enumerate(sheet.headers) if _ESTAT_TOTAL.fullmatch(header)), None)
     if total is None or not len(sheet.rows) or sheet.headers[0] != "KEY_CODE":
         return schema
+    item = sheet.labels.pop(total, "")  # a short second row passes for one of units
     if not sheet.columns[0][0].as_py():
-        if "人口" not in (item := str(sheet.columns[total][0].as_py()).strip()):
-            raise InputError(
-                tr(
-                    "{name}: its first item is {item}. Give e-Stat's table of population.",
-                    name=name,
-                    item=item,
-                )
-            )
+        item = str(sheet.columns[total][0].as_py()).strip()
         sheet.columns, sheet.rows = {i: column[1:] for i, column in sheet.columns.items()}, sheet.rows[1:]
+    if item and "人口" not in item:
+        raise InputError(
+            tr("{name}: its first item is {item}. Give e-Stat's table of population.", name=name, item=item)
+        )
     counts = [
         {"*": "", "-": "0"}.get(text, text) for text in sheet.columns[total].cast(pa.string()).to_pylist()
     ]

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from siteamp_geo.arrays import Floats
-from siteamp_geo.language import mark, sentences, tr
+from siteamp_geo.language import sentences, tr
+from siteamp_geo.shaking.attenuation import FORMULA_NAMES
 from siteamp_geo.shaking.hazard.beneath import Beneath
 from siteamp_geo.shaking.source import FAULT_TYPE_NAMES, Source
 from siteamp_geo.zoning.amplification import ARV_RELATIONS
 
 TAG = "earthquake"
-FORMULA_NAMES = {"fm2005": mark("Fujimoto & Midorikawa (2005)"), "mfm1999": mark("Midorikawa et al. (1999)")}
 _TEXTS = ("name", "kind", "fault_type", "method", "relation", "formula", "correction")
 _NUMBERS = ("magnitude", "jma_magnitude", "depth", "distance")
 Points = tuple[tuple[float, float], ...]
@@ -91,6 +91,14 @@ class Earthquake:
         known: dict[str, Any] = {key: str(values[key]) for key in _TEXTS if key in values}
         known |= {key: _known(float(values[key])) for key in _NUMBERS if key in values}
         return cls(**known, shapes=tuple(map(_points, values.get("shapes", ()))))
+
+    @classmethod
+    def from_tags(cls, tags: Mapping[str, str]) -> "Earthquake":
+        """Nothing is known of a map of format 1, which has no such tag."""
+        try:
+            return cls.from_dict(dict(json.loads(tags[TAG])))
+        except (KeyError, TypeError, ValueError):
+            return cls()
 
     def tags(self) -> dict[str, str]:
         return {TAG: json.dumps(self.to_dict(), ensure_ascii=False)}

@@ -67,7 +67,7 @@ def _read_raster(run: Run, path: Path, sites: pd.DataFrame | None) -> CellMotion
         with open_raster(beside, run, "flags") as raster:
             flags = np.nan_to_num(raster.sample(cells)).astype(np.uint16)
     return CellMotion(
-        cells, measures, flags, {key: tags[key] for key in ("model", "spectrum") if key in tags}
+        cells, measures, flags, {key: tags[key] for key in ("model", "spectrum", "earthquake") if key in tags}
     )
 
 

@@ -30,13 +30,10 @@ from siteamp_geo.tools import options as o
 from siteamp_geo.tools.shaking.motion_tables import in_words
 from siteamp_geo.zoning.model import column
 
-SourceFile = Annotated[
-    Path,
-    About(
-        "Source: a TOML source file, a ShakeMap rupture JSON, or a SRCMOD .fsp file",
-        accepts=("file",),
-    ),
-]
+SOURCE = About(
+    "Source: a TOML source file, a ShakeMap rupture JSON, or a SRCMOD .fsp file", accepts=("file",)
+)
+SourceFile = Annotated[Path, SOURCE]
 Avs30Raster = Annotated[
     Path | None,
     About(

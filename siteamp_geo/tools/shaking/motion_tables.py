@@ -3,6 +3,7 @@
 import pandas as pd
 
 from siteamp_geo.language import mark, tr
+from siteamp_geo.shaking.attenuation import FORMULA_NAMES
 from siteamp_geo.shaking.correction import METHOD_NAMES
 from siteamp_geo.shaking.measures import MOTION_FLAGS, MotionFlag, measure_title, unit_of_measure
 from siteamp_geo.shaking.places import UNCOMPUTED
@@ -19,6 +20,7 @@ _HEADINGS = {
     "spectrum": mark("Kind of spectrum"),
     "status": mark("Status"),
     "intensity_class": mark("Intensity class"),
+    "intensity_formula": mark("Intensity formula"),
     "correction": mark("Corrected by"),
     "uncorrected": mark("Left uncorrected"),
     "measure": mark("Measure"),
@@ -41,6 +43,7 @@ _STATUSES = {
     **{str(bit.name).lower(): MOTION_FLAGS[bit] for bit in MotionFlag},
 }
 _WORDS = {
+    "intensity_formula": FORMULA_NAMES,
     "method": METHOD_NAMES,
     "correction": METHOD_NAMES,
     "column": {"own": mark("its own log"), "generic": mark("generic")},

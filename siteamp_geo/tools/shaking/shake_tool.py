@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Annotated, Literal
 
 from siteamp_geo import progress
@@ -6,9 +7,33 @@ from siteamp_geo.io.shaking.sources import read_source
 from siteamp_geo.language import tr
 from siteamp_geo.runtime.declaration import About, tool
 from siteamp_geo.runtime.run import Run
+from siteamp_geo.shaking.hazard.beneath import DEPTH, DEPTHS, DISTANCE, DISTANCES, MAGNITUDES, Beneath
 from siteamp_geo.shaking.quick import quick_motion, quick_table
+from siteamp_geo.shaking.source import Source
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.shaking import motion_files as files
+
+IntensityFormula = Annotated[
+    Literal["fm2005", "mfm1999"],
+    About(
+        "Intensity formula: that of Fujimoto & Midorikawa (2005), or of Midorikawa et al. (1999), which older maps use",
+        advanced=True,
+    ),
+]
+
+
+def _earthquake(
+    run: Run, source: Path | None, beneath: float | None, distance: float, depth: float
+) -> Source | Beneath:
+    if source and beneath is None:
+        if (distance, depth) != (DISTANCE, DEPTH):
+            raise InputError(tr("--beneath-distance and --beneath-depth go only with --beneath."))
+        return read_source(source, run)
+    if source or beneath is None:
+        raise InputError(tr("Give either SOURCE or --beneath, such as --beneath 6.9."))
+    earthquake = Beneath(beneath, distance, depth)
+    run.announce(earthquake.assumption())
+    return earthquake
 
 
 @tool(
@@ -17,9 +42,16 @@ from siteamp_geo.tools.shaking import motion_files as files
 )
 def shake(
     run: Run,
-    source: files.SourceFile,
+    source: Annotated[Path | None, files.SOURCE] = None,
     *,
     output: o.OutputFolder,
+    beneath: Annotated[
+        float | None,
+        About(
+            "Earthquake beneath every place: its JMA magnitude, usually 6.9; in place of a source",
+            limits=MAGNITUDES,
+        ),
+    ] = None,
     avs30: files.Avs30Raster = None,
     sites: files.MotionSites = None,
     fault_type: Annotated[
@@ -29,6 +61,13 @@ def shake(
         ),
     ] = None,
     arv: o.ArvRelation = "fm2003",
+    intensity_formula: IntensityFormula = "fm2005",
+    beneath_distance: Annotated[
+        float, About("Distance to the fault beneath", unit="km", limits=DISTANCES, advanced=True)
+    ] = DISTANCE,
+    beneath_depth: Annotated[
+        float, About("Depth of the centre of the fault beneath", unit="km", limits=DEPTHS, advanced=True)
+    ] = DEPTH,
     bbox: o.Bbox = None,
     cell: o.Cell = None,
     crs: o.Crs = None,
@@ -41,12 +80,14 @@ def shake(
     """
     if not (avs30 or sites):
         raise InputError(tr("Give --avs30, --sites, or both."))
-    quake = read_source(source, run)
-    overlay, sections = files.fault_overlay(quake), []
+    quake = _earthquake(run, source, beneath, distance=beneath_distance, depth=beneath_depth)
+    overlay, sections = None if isinstance(quake, Beneath) else files.fault_overlay(quake), []
     if avs30:
         progress.advance(tr("Computing cells"), 0.1)
         cells, velocity = files.read_cells(run, avs30, cell, bbox)
-        motion = quick_motion(quake, *cells.centres(), velocity, fault_type=fault_type, relation=arv)
+        motion = quick_motion(
+            quake, *cells.centres(), velocity, fault_type=fault_type, relation=arv, formula=intensity_formula
+        )
         run.take(motion.remarks)
         sections.append(files.write_map(run, motion.on(cells), overlay)[1])
     if sites:
@@ -56,6 +97,7 @@ def shake(
             avs30_at=files.avs30_lookup(run, avs30),
             fault_type=fault_type,
             relation=arv,
+            formula=intensity_formula,
         )
         run.take(remarks)
         sections.append(files.write_sites(run, table, overlay, bool(avs30)))
