@@ -49,6 +49,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         install("[test]")
         os.environ["PYTHONUTF8"] = "1"  # the tests read what their child processes print as UTF-8
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of them would compile the package anew
         return call("pytest", *arguments[1:], cwd=ROOT)
     install("")
     return call("siteamp_geo", *arguments)

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
-from siteamp_geo.language import mark, sentences, tr
+from siteamp_geo.language import mark, tr
 
 
 class Credit(NamedTuple):
@@ -58,7 +58,7 @@ RESTRICTED = ("jshis", "w05")  # their terms ask for more than credit
 def credit_lines(services: Collection[str], terms: bool = False) -> list[str]:
     """The credit of each of the `services` in the user's language; with `terms`, any limits on its use too."""
     return [
-        sentences(tr(own.credit), tr(own.terms) if terms and name in RESTRICTED else "")
+        f"{tr(own.credit)} {tr(own.terms)}" if terms and name in RESTRICTED else tr(own.credit)
         for name, own in CREDITS.items()
         if name in services
     ]

@@ -12,7 +12,10 @@ if TYPE_CHECKING:
     from siteamp_geo.tools.general.check_tool import check as check
     from siteamp_geo.tools.general.demo_tool import demo as demo
     from siteamp_geo.tools.general.plugin_tool import plugin as plugin
+    from siteamp_geo.tools.municipal.explain_tool import explain as explain
     from siteamp_geo.tools.municipal.fetch_tool import fetch as fetch
+    from siteamp_geo.tools.municipal.publish_tool import publish as publish
+    from siteamp_geo.tools.municipal.town_tool import town as town
     from siteamp_geo.tools.records.coda_tool import coda as coda
     from siteamp_geo.tools.records.hv_tool import hv as hv
     from siteamp_geo.tools.records.invert_tool import invert as invert
@@ -24,6 +27,7 @@ if TYPE_CHECKING:
     from siteamp_geo.tools.shaking.openquake_tool import openquake as openquake
     from siteamp_geo.tools.shaking.scenario_tool import scenario as scenario
     from siteamp_geo.tools.shaking.shake_tool import shake as shake
+    from siteamp_geo.tools.shaking.source_tool import source as source
     from siteamp_geo.tools.zoning.crosswalk_tool import crosswalk as crosswalk
     from siteamp_geo.tools.zoning.fit_tool import fit as fit
     from siteamp_geo.tools.zoning.join_tool import join as join

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from siteamp_geo.runtime.declaration import Tool
 
 GROUPS = {
-    mark("Start here"): ("demo", "zone"),
+    mark("Start here"): ("town", "explain", "demo", "zone"),
     mark("Amplification maps"): ("fetch", "sites", "mesh", "join", "fit", "map"),
-    mark("Scenario shaking"): ("shake", "scenario", "correct"),
+    mark("Scenario shaking"): ("source", "shake", "scenario", "correct", "publish"),
     mark("Analysis of records"): ("transfer", "spectra", "ratio", "hv", "niom", "coda", "invert"),
     mark("Utilities"): ("check", "crosswalk", "openquake", "plugin"),
 }

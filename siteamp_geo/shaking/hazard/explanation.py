@@ -9,6 +9,7 @@ import pandas as pd
 from siteamp_geo.language import mark, tr
 from siteamp_geo.shaking.attenuation import intensity_from_pgv
 from siteamp_geo.shaking.hazard import Earthquake
+from siteamp_geo.shaking.hazard.earthquake import FORMULA_NAMES
 from siteamp_geo.shaking.intensity import class_label, reported
 from siteamp_geo.shaking.measures import MOTION_FLAGS
 from siteamp_geo.spatial.cells import Cells
@@ -132,6 +133,15 @@ def _intensity(value: float) -> str:
     return tr("{name} (instrumental {value:.1f})", name=class_label(value), value=reported(value))
 
 
+def _equation_of_intensity(pgv: float, formula: str) -> str:
+    level, source = np.log10(pgv), tr(FORMULA_NAMES[formula])
+    if formula == "mfm1999":
+        text = "2.68 + 1.72 L"
+    else:
+        text = "2.002 + 2.603 L - 0.213 L²" if intensity_from_pgv(pgv) > 4 else "2.165 + 2.262 L"
+    return f"I = {text}, L = log({pgv:.1f}) = {level:.3f}; {source}"
+
+
 def _shaking(basis: Basis, cell: pd.Series) -> Iterator[str]:
     line, avs30 = ARV_RELATIONS[basis.relation], np.clip(cell["avs30"], *AVS30_RANGE)
     strongest = int(cell["earthquake"])
@@ -153,7 +163,7 @@ def _shaking(basis: Basis, cell: pd.Series) -> Iterator[str]:
     yield tr(
         "That is an intensity of {intensity}: {equation}",
         intensity=_intensity(cell["intensity"]),
-        equation=intensity_equation(cell["pgv"], basis.formula),
+        equation=_equation_of_intensity(cell["pgv"], basis.formula),
     )
     low, high = intensity_from_pgv(cell["pgv"] * 10 ** (np.array([-1, 1]) * cell["arv_sigma"]), basis.formula)
     yield tr(

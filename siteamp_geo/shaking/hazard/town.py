@@ -117,7 +117,8 @@ def town_map(ground: Ground, sources: Sequence[Source | Beneath], *, relation: s
     result = strongest(motions)
     table = ground.mesh[[name for name in _OF_THE_MESH.split() if name in ground.mesh]].assign(
         **({"jshis_avs30": ground.mesh["avs30"]} if "avs30" in ground.mesh else {}),
-        model_avs30=maps.trend,
+        model_avs30=maps.trend.value,
+        model_sigma=maps.trend.sigma,
         **maps.layers,
         flags=maps.flags,
         **own,
