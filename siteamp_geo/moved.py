@@ -19,11 +19,16 @@ def _homes() -> dict[str, list[str]]:
 
 
 def former_name(module: str, name: str) -> Any:
-    """What was `name` in `module`, from whichever module has it now."""
-    for home in () if name.startswith("__") else _homes()[module]:
-        if name in vars(found := import_module(f"siteamp_geo.{home}")):
-            return getattr(found, name)
-    raise AttributeError(name)
+    """What was `name` in `module`, from the first of its homes that has it. `__all__` serves `import *`."""
+    if name.startswith("__") and name != "__all__":
+        raise AttributeError(name)
+    homes = (import_module(f"siteamp_geo.{home}") for home in _homes()[module])
+    if name == "__all__":
+        return sorted({own for home in homes for own in vars(home) if not own.startswith("_")})
+    for home in homes:
+        if name in vars(home):
+            return getattr(home, name)
+    raise AttributeError(f"module {module!r} has no attribute {name!r}")  # as is
 
 
 class _Finder(MetaPathFinder, Loader):

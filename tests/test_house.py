@@ -2,6 +2,7 @@
 
 import ast
 import csv
+import json
 from importlib import import_module
 
 from helpers import ROOT
@@ -64,6 +65,16 @@ def test_imports_run_one_way():
     assert backwards == []
 
 
+def test_no_module_imports_anothers_private_name():
+    private = {
+        ".".join(other)
+        for _, tree in modules()
+        for other in imported(tree)
+        if other[-1].startswith("_") and not other[-1].endswith("__")
+    }
+    assert private <= {"report.canvas._fonts", "report.canvas._style", "report.sheet.wording._CAVEATS"}
+
+
 def test_the_science_knows_no_run_and_prints_nothing():
     for own, tree in modules():
         names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)}
@@ -98,3 +109,21 @@ def test_modules_of_the_first_release_still_import():
         old, new = (import_module(f"siteamp_geo.{name.split()[0]}") for name in (row["old"], row["new"]))
         for name in (name for name in vars(new) if not name.startswith("_")):
             assert getattr(old, name) is getattr(new, name)
+
+
+def test_every_name_of_the_first_release_is_found_where_it_was():
+    names = json.loads((ROOT / "tests/formats/names.json").read_text(encoding="utf-8"))
+    lost = [
+        f"{module}.{name}"
+        for module in names
+        for name in names[module]
+        if not hasattr(import_module(f"siteamp_geo.{module}"), name)
+    ]
+    assert lost == []
+
+
+def test_a_moved_module_gives_its_names_to_a_star_and_no_others():
+    found = {}
+    exec("from siteamp_geo.io.intake import *; from siteamp_geo.api import *", found)
+    assert {"Intake", "Count", "estimate", "File"} <= set(found)
+    assert not hasattr(import_module("siteamp_geo.io.intake"), "read_table")

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -16,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from siteamp_geo.api import zoning_inputs as inputs
 from siteamp_geo.api.grids import NO_FLAGS, as_dataset, as_points, as_table, with_remarks
+from siteamp_geo.api.options import checked_options
 from siteamp_geo.errors import InputError
 from siteamp_geo.ground import avs30 as logs
 from siteamp_geo.ground.profile import Profile
@@ -26,16 +26,15 @@ from siteamp_geo.io.zoning import meshes
 from siteamp_geo.io.zoning.mesh_labels import mesh_table, note_crosswalk, own_regions, with_known_labels
 from siteamp_geo.io.zoning.models import read_model
 from siteamp_geo.language import tr
-from siteamp_geo.runtime.declaration import Tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.spatial import meshcode
-from siteamp_geo.spatial.cells import Bounds, Cells
+from siteamp_geo.spatial.cells import Bounds, Cells, padded
 from siteamp_geo.spatial.regions import region_at
-from siteamp_geo.tools.zoning import fit_tool, map_tool
+from siteamp_geo.tools.zoning import fit_tool, map_tool, mesh_tool
 from siteamp_geo.zoning import joining
 from siteamp_geo.zoning.amplification import arv, arv_sigma
 from siteamp_geo.zoning.fits.regional_model import RegionalModel, fit_regional_model
-from siteamp_geo.zoning.landform_mesh import Geography, landform_mesh
+from siteamp_geo.zoning.landform_mesh import TERRAIN_REACH, Geography, landform_mesh
 from siteamp_geo.zoning.landforms import WATER, landform_name
 from siteamp_geo.zoning.maps.amplification_maps import MapSettings, Source, amplification_maps
 from siteamp_geo.zoning.maps.measurements import measurements
@@ -70,11 +69,6 @@ class FittedModel:
             fit_tool.write_fit(run, self.regional)
             run.finish()
         return Path(folder)
-
-
-def _options(command: Tool[...], **given: Any) -> dict[str, Any]:
-    """Options, checked against the choices and limits that a command declares for them."""
-    return {own.name: own.checked(given[own.name]) for own in command.parameters if own.name in given}
 
 
 def _model(model: File | FittedModel, intake: Intake) -> Model:
@@ -126,6 +120,7 @@ def build_mesh(
     elevation: xr.DataArray | list[xr.DataArray] | None = None,
     rivers: gpd.GeoDataFrame | None = None,
     field: str | None = None,
+    cell: str | None = None,
     bbox: Bounds | None = None,
 ) -> gpd.GeoDataFrame:
     """The mesh of `siteamp mesh`, with a polygon for each cell, from mesh codes and landform codes.
@@ -136,25 +131,35 @@ def build_mesh(
 
     `elevation` is a georeferenced DataArray in m, or several in order of preference. A cell takes their mean
     over it, or else the table's own value. `rivers` are lines or areas in any CRS. `bbox` is west, south, east,
-    north in degrees.
+    north in degrees. `cell` is "1km", "500m", "250m", "125m" or "50m", and by default the size of the codes.
 
     The result has `landform`, `elevation` (m), `river_distance` (km from the cell's centre), `region`,
-    `slope` (m/m) and `relief` (m). What was assumed is in `attrs["notes"]`.
+    `slope` (m/m) and `relief` (m). Below 250 m, `coarse` names what a cell has only from a coarser source.
+    What was assumed is in `attrs["notes"]`.
     """
     intake = Intake(quiet=True)
-    source = inputs.checked_landforms(table, None if scheme is None else str(scheme), field, intake)
+    box = checked_options(mesh_tool.mesh, cell=cell, bbox=bbox)["bbox"]
+    source = inputs.checked_landforms(
+        table,
+        intake,
+        scheme=None if scheme is None else str(scheme),
+        field=field,
+        cell=cell,
+        bbox=padded(box, TERRAIN_REACH) if box else None,
+    )
     grids = (
         list(elevation) if isinstance(elevation, list | tuple) else [] if elevation is None else [elevation]
     )
-    geography = Geography(
-        elevation=partial(inputs.mean_elevations, grids) if grids else None,
-        rivers=None if rivers is None else inputs.checked_rivers(rivers, intake),
-        regions=own_regions,
-    )
-    box = _options(map_tool.map, bbox=bbox)["bbox"]
-    built = landform_mesh(
-        source.cells, source.frame, source.crosswalk, geography=geography, bbox=box, name="table"
-    )
+    with inputs.open_elevations(grids, intake) as heights:
+        geography = Geography(
+            elevation=heights.mean if grids else None,
+            coarse_elevation=heights.coarse,
+            rivers=None if rivers is None else inputs.checked_rivers(rivers, intake),
+            regions=own_regions,
+        )
+        built = landform_mesh(
+            source.cells, source.frame, source.crosswalk, geography=geography, bbox=box, name="table"
+        )
     intake.take(built.remarks)
     mesh = mesh_table(built.cells, built.frame)
     return with_remarks(
@@ -191,7 +196,7 @@ def fit_model(
     d and e. "best" is a ridge regression about their published model. Errors are measured on `folds` folds of
     whole square blocks, of side `block` in km.
     """
-    options = _options(
+    options = checked_options(
         fit_tool.fit,
         method=method,
         folds=folds,
@@ -250,7 +255,7 @@ def amplification_map(
     `condition="yes"` into any. `fill="slope"` gives land without a value the USGS slope proxy. No data is NaN, or
     65535 in flags. What was assumed is in `attrs["notes"]`.
     """
-    options = _options(
+    options = checked_options(
         map_tool.map,
         vsb=vsb,
         arv=relation,
@@ -264,7 +269,9 @@ def amplification_map(
     )
     settings, intake = MapSettings(relation=options.pop("arv"), **options), Intake(quiet=True)
     source: Source = "given" if isinstance(model, str) and model == "given" else _model(model, intake)
-    cells, frame = inputs.checked_mesh(mesh, intake, "avs30" if isinstance(source, str) else "landform")
+    cells, frame = meshes.mesh_in(
+        inputs.checked_table(mesh, "mesh", "mesh", intake), "avs30" if isinstance(source, str) else "landform"
+    )
     if isinstance(source, Model):
         note_crosswalk(frame, intake)
     measured = measurements(
@@ -311,8 +318,8 @@ def estimate(
         if classed and chosen.rows("avs30", landform, region).empty:
             raise InputError(
                 tr(
-                    "The model {model} has no row for the class {landform!r} in the region {region!r}.",
-                    model=chosen.name,
+                    "The cells cannot be estimated, as {model} has no row for the class {landform!r} in the region {region!r}.",
+                    model=chosen.title,
                     landform=landform_name(landform),
                     region=region,
                 )

@@ -99,3 +99,10 @@ def filled_gaps(values: Floats, dt: float) -> Bools:
         if inside and min(side.std() for side in sides) > 10 * count:
             filled[first : last + 1] = True
     return filled
+
+
+def filled_gap(values: Floats, dt: float) -> tuple[float, float] | None:
+    """Start and length in s of the first of `filled_gaps`, or None."""
+    for first, end in runs(filled_gaps(values, dt)):
+        return float(first * dt), float((end - first) * dt)
+    return None

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from siteamp_geo.runtime.declaration import About
+from siteamp_geo.shaking.measures import spectrum_label as spectrum_label  # release 0.1.0 had it here
 
 TABLE = ("table", "file")
 LOGS = ("table", "file", "folder")
@@ -207,8 +208,3 @@ Scheduler = Annotated[
     ),
 ]
 DEFAULT_PERIODS = [0.1, 0.2, 0.3, 0.5, 1.0, 2.0, 3.0, 5.0]
-
-
-def spectrum_label(spectrum: str, damping: float) -> str:
-    """How a motion table names its kind of spectrum."""
-    return f"{100 * damping:g} % {spectrum}"

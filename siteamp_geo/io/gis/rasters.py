@@ -60,6 +60,13 @@ class Raster:
     bounds: Bounds
     pixel: tuple[float, float]
 
+    @classmethod
+    def of(cls, name: str, dataset: Any, crs: CRS) -> "Raster":
+        """An open dataset whose coordinates are in `crs`."""
+        bounds = _footprint(dataset, crs, name)
+        pixel = (bounds[2] - bounds[0]) / dataset.width, (bounds[3] - bounds[1]) / dataset.height
+        return cls(name=name, dataset=dataset, crs=crs, bounds=bounds, pixel=pixel)
+
     @property
     def split(self) -> int:
         """The largest mesh cell that is no coarser than the pixels, or else 250 m; or our own finer one."""
@@ -233,11 +240,10 @@ def open_raster(path: Path, intake: Intake, holding: str | None = None) -> Itera
             if holding:
                 check_content(dataset, holding, file.name)
             crs = crs_of(CRS.from_wkt(dataset.crs.to_wkt()) if dataset.crs else None, file.name, intake)
-            bounds = _footprint(dataset, crs, file.name)
+            raster = Raster.of(file.name, dataset, crs)
             intake.credit(dataset.tags().get("credits", ""))
             intake.synthetic |= dataset.tags().get("synthetic") == "true"
-            pixel = (bounds[2] - bounds[0]) / dataset.width, (bounds[3] - bounds[1]) / dataset.height
-            yield Raster(name=file.name, dataset=dataset, crs=crs, bounds=bounds, pixel=pixel)
+            yield raster
     except RasterioError as error:
         raise InputError(
             tr(

@@ -16,7 +16,7 @@ from siteamp_geo.ground.soil_names import soil_kind
 from siteamp_geo.io.files.cell_values import normal, parse_cell
 from siteamp_geo.io.logs.profile_tables import n_status
 from siteamp_geo.language import tr
-from siteamp_geo.spatial.datum import TOKYO, is_tokyo, parse_crs, to_degrees
+from siteamp_geo.spatial.datum import DATUM_CODES, is_tokyo, parse_crs, to_degrees
 
 ROOT = "ボーリング情報"
 _SPT = "標準貫入試験"
@@ -85,9 +85,10 @@ def _position(root: Element, name: str, default_crs: str | None) -> tuple[float,
             )
         )
     datum = _number(root, "測地系", name)
-    if datum in (1, 2, 3):
+    stated = DATUM_CODES.get(f"{datum:g}")
+    if stated and stated != "tokyo":
         return lon, lat, ()
-    if datum != 0 and not np.isnan(datum):
+    if not stated and not np.isnan(datum):
         raise InputError(
             tr(
                 "{name}: <測地系> {code:g} is unknown; 0 is Tokyo, 1 JGD2000, 2 JGD2011 and 3 JGD2024.",
@@ -95,7 +96,7 @@ def _position(root: Element, name: str, default_crs: str | None) -> tuple[float,
                 code=datum,
             )
         )
-    crs = parse_crs(TOKYO if datum == 0 else default_crs or "jgd2011")
+    crs = parse_crs(stated or default_crs or "jgd2011")
     x, y = to_degrees(np.array([lon]), np.array([lat]), crs.geodetic_crs or crs)
     return (
         float(x[0]),

@@ -64,7 +64,11 @@ def read_sites(
     path: Path, intake: Intake, *needed: str, all_columns: bool = False, located: bool = True
 ) -> pd.DataFrame:
     """A sites table that has at least one of the `needed` columns. Unnamed sites are called by their row."""
-    table = _read(path, "sites", intake, all_columns)
+    return sites_in(_read(path, "sites", intake, all_columns), *needed, located=located)
+
+
+def sites_in(table: Table, *needed: str, located: bool = True) -> pd.DataFrame:
+    """A row for each site. The table must have one of the `needed` columns, and if `located` positions."""
     if located:
         table.need_column("lon")
     if needed:
@@ -91,5 +95,7 @@ def read_sites(
             table.bad[keep],
             table.sheet.rows[keep],
         )
-        intake.note(tr("{name}: lists every boundary; the chosen one of each site is used.", name=table.name))
+        table.intake.note(
+            tr("{name}: lists every boundary; the chosen one of each site is used.", name=table.name)
+        )
     return table.plain()

@@ -11,7 +11,7 @@ from rasterio.io import MemoryFile
 
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.gis.raster_contents import check_content
-from siteamp_geo.io.gis.rasters import Raster, _footprint
+from siteamp_geo.io.gis.rasters import Raster
 from siteamp_geo.language import tr
 
 
@@ -35,8 +35,13 @@ def _one_band(array: xr.DataArray, name: str) -> xr.DataArray:
 
 
 @contextmanager
-def array_raster(array: xr.DataArray, name: str, holding: str | None = None) -> Iterator[Raster]:
-    """As `open_raster`. The array's CRS, nodata, scale and offset are those that rioxarray keeps."""
+def array_raster(
+    array: xr.DataArray, name: str, holding: str | None = None, *, factor: float = 1.0
+) -> Iterator[Raster]:
+    """As `open_raster`. The array's CRS, nodata, scale and offset are those that rioxarray keeps.
+
+    What is read from it is multiplied by `factor`, which converts its unit.
+    """
     band = _one_band(array, name)
     if array.rio.crs is None:
         raise InputError(tr("{name}: has no CRS. Set one with rio.write_crs.", name=name))
@@ -52,12 +57,10 @@ def array_raster(array: xr.DataArray, name: str, holding: str | None = None) -> 
     with MemoryFile() as memory:
         with memory.open(driver="GTiff", count=1, dtype="float64", nodata=np.nan, **layout) as dataset:
             dataset.write(values, 1)
+            dataset.scales = (factor,)
             dataset.set_band_description(1, str(array.name or array.attrs.get("long_name", "")))
             dataset.update_tags(holds=array.attrs.get("holds", ""))
         with memory.open() as dataset:
             if holding:
                 check_content(dataset, holding, name)
-            crs = CRS.from_wkt(dataset.crs.to_wkt())
-            bounds = _footprint(dataset, crs, name)
-            pixel = (bounds[2] - bounds[0]) / dataset.width, (bounds[3] - bounds[1]) / dataset.height
-            yield Raster(name=name, dataset=dataset, crs=crs, bounds=bounds, pixel=pixel)
+            yield Raster.of(name, dataset, CRS.from_wkt(dataset.crs.to_wkt()))

@@ -1,5 +1,6 @@
 """Elevations, rivers and regions, brought to mesh cells."""
 
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from itertools import takewhile
 from pathlib import Path
@@ -11,7 +12,7 @@ import shapely
 from siteamp_geo.arrays import Bools, Floats, Labels
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.files.intake import Intake
-from siteamp_geo.io.gis.rasters import check_range, is_raster, open_raster
+from siteamp_geo.io.gis.rasters import Raster, check_range, is_raster, open_raster
 from siteamp_geo.io.gis.vectors import geometry_in_degrees
 from siteamp_geo.io.sheets.schema import Field, Schema, load_schema
 from siteamp_geo.io.tables.reader import read_table
@@ -24,20 +25,22 @@ from siteamp_geo.spatial.meshcode import QUARTER
 from siteamp_geo.spatial.overlay import polygon_at
 
 _SYNTHETIC = Field("synthetic")
-_RIVERS = Schema("rivers", "", (Field("W05_003", aliases=("区間種別",)), _SYNTHETIC))
+RIVER_SCHEMA = Schema("rivers", "", (Field("W05_003", aliases=("区間種別",)), _SYNTHETIC))
 _FIRST_CLASS = ("1", "2", "5", "6")  # 国土数値情報 W05: first-class rivers, lake reaches included
+ELEVATION = mark("an elevation in m")
+ElevationSource = Path | Raster | tuple[Cells, Floats]
 
 
 @dataclass(frozen=True)
 class Elevations:
-    """Sources of elevation in order of preference: rasters by path, and tables already read."""
+    """Sources of elevation in order of preference: rasters, open or by path, and tables already read."""
 
-    sources: list[Path | tuple[Cells, Floats]]
+    sources: list[ElevationSource]
     intake: Intake
 
     @classmethod
     def read(cls, paths: list[Path], intake: Intake) -> "Elevations":
-        sources: list[Path | tuple[Cells, Floats]] = []
+        sources: list[ElevationSource] = []
         for path in paths:
             if is_raster(path):
                 sources.append(path)
@@ -48,29 +51,34 @@ class Elevations:
             sources.append((cells, frame["elevation"].to_numpy()))
         return cls(sources, intake)
 
+    def _open(self, source: Path | Raster) -> AbstractContextManager[Raster]:
+        if isinstance(source, Raster):
+            return nullcontext(source)
+        return open_raster(source, self.intake, "elevation")
+
     def mean(self, cells: Cells) -> Floats:
         """Mean elevation in m of each cell, from the first source that has it."""
         result = np.full(len(cells), np.nan)
         for source in self.sources:
             if not len(missing := np.flatnonzero(np.isnan(result))):
                 break
-            if isinstance(source, Path):
-                with open_raster(source, self.intake, "elevation") as raster:
+            if not isinstance(source, tuple):
+                with self._open(source) as raster:
                     result[missing] = check_range(
                         raster.sample(cells[missing]),
                         low=-500,
                         high=9000,
-                        what=mark("an elevation in m"),
+                        what=ELEVATION,
                         name=raster.name,
                     )
             else:
                 result[missing] = regrid_mean(*source, cells[missing])
         return result
 
-    def _is_coarse(self, source: Path | tuple[Cells, Floats], split: int) -> bool:
-        if not isinstance(source, Path):
+    def _is_coarse(self, source: ElevationSource, split: int) -> bool:
+        if isinstance(source, tuple):
             return split > max(source[0].split, QUARTER)
-        with open_raster(source, self.intake, "elevation") as raster:
+        with self._open(source) as raster:
             return raster.is_coarse(split)
 
     def coarse(self, cells: Cells) -> Bools:
@@ -84,8 +92,8 @@ class Elevations:
         """The cells inside `bbox` that have an elevation."""
         keys = []
         for source in self.sources:
-            if isinstance(source, Path):
-                with open_raster(source, self.intake, "elevation") as raster:
+            if not isinstance(source, tuple):
+                with self._open(source) as raster:
                     keys.append(raster.cells(split, bbox)[0].keys)
             else:
                 cells = source[0][np.isfinite(source[1]) & source[0].within(bbox)]
@@ -94,40 +102,39 @@ class Elevations:
         return Cells.from_keys(np.unique(np.concatenate(keys)), split)
 
 
-def read_rivers(paths: list[Path], intake: Intake) -> Labels:
+def rivers_in(table: Table) -> Labels:
     """River lines or areas in degrees. Of 国土数値情報's W05, only the first-class rivers count."""
-    found = []
-    for path in paths:
-        table = read_table(path, _RIVERS, intake)
-        if "W05_003" in table and table.sheet.crs is None:
-            table.sheet.crs = parse_crs("jgd2000")
-            intake.note(
-                tr(
-                    "{name}: has no CRS, and is taken to be in JGD2000, as 国土数値情報 W05 is.",
-                    name=table.name,
-                )
+    intake = table.intake
+    if "W05_003" in table and table.sheet.crs is None:
+        table.sheet.crs = parse_crs("jgd2000")
+        intake.note(
+            tr(
+                "{name}: has no CRS, and is taken to be in JGD2000, as 国土数値情報 W05 is.",
+                name=table.name,
             )
-        shapes = geometry_in_degrees(table.sheet, table.name, intake)
-        used = shapely.length(shapes) > 0
-        if (
-            "W05_003" in table
-            and (major := used & table.texts("W05_003").isin(_FIRST_CLASS).to_numpy()).any()
-        ):
-            used = major
-            intake.note(
-                tr(
-                    "{name}: only first-class rivers count (W05_003 of {codes}).",
-                    name=table.name,
-                    codes=", ".join(_FIRST_CLASS),
-                )
+        )
+    shapes = geometry_in_degrees(table.sheet, table.name, intake)
+    used = shapely.length(shapes) > 0
+    if "W05_003" in table and (major := used & table.texts("W05_003").isin(_FIRST_CLASS).to_numpy()).any():
+        used = major
+        intake.note(
+            tr(
+                "{name}: only first-class rivers count (W05_003 of {codes}).",
+                name=table.name,
+                codes=", ".join(_FIRST_CLASS),
             )
-        elif "W05_003" in table:
-            intake.warn(tr("{name}: has no first-class river, so all of its rivers count.", name=table.name))
-        intake.count(tr("Rivers of {name}", name=table.name), len(shapes), used.sum())
-        if not used.any():
-            raise InputError(tr("{name}: has no lines. Give a layer of rivers.", name=table.name))
-        found.append(shapes[used])
-    return np.concatenate(found)
+        )
+    elif "W05_003" in table:
+        intake.warn(tr("{name}: has no first-class river, so all of its rivers count.", name=table.name))
+    intake.count(tr("Rivers of {name}", name=table.name), len(shapes), used.sum())
+    if not used.any():
+        raise InputError(tr("{name}: has no lines. Give a layer of rivers.", name=table.name))
+    return shapes[used]
+
+
+def read_rivers(paths: list[Path], intake: Intake) -> Labels:
+    """The rivers of all files, as `rivers_in` gives them."""
+    return np.concatenate([rivers_in(read_table(path, RIVER_SCHEMA, intake)) for path in paths])
 
 
 def polygons_of(table: Table, remedy: str) -> Labels:

@@ -219,16 +219,18 @@ def _reject_unknown(table: Table, crosswalk: Crosswalk) -> None:
         )
 
 
-def _read(
-    paths: list[Path],
+def landforms_in(
+    tables: list[Table],
+    files: list[Path],
     intake: Intake,
     *,
     scheme: str | None,
     field: str | None,
-    split: int | None,
+    cell: str | None,
     bbox: Bounds | None,
 ) -> Landforms:
-    tables, files = find_landforms(paths, field, intake)
+    """The cells of tables of mesh codes or polygons, and of raster `files`. There may be none."""
+    split = meshcode.SPLITS[cell] if cell else None
     scheme = stated_scheme(tables, scheme, field)
     layers = [table for table in tables if table.sheet.geometry is not None and "mesh" not in table]
     for layer in layers:
@@ -278,9 +280,9 @@ def read_landforms(
 ) -> Landforms:
     """One or several files or folders. `cell` defaults to the source's own size, and to 250 m for polygons."""
     paths = [path] if isinstance(path, Path) else path
-    split = meshcode.SPLITS[cell] if cell else None
     with intake.together(tr("Rows of the landform files")) as inner:
-        result = _read(paths, inner, scheme=scheme, field=field, split=split, bbox=bbox)
+        tables, files = find_landforms(paths, field, inner)
+        result = landforms_in(tables, files, inner, scheme=scheme, field=field, cell=cell, bbox=bbox)
     if not len(result.cells):
         name = some((split_layer(path)[0].name for path in paths), 3)
         raise InputError(

@@ -124,7 +124,11 @@ def read_mesh(
     path: Path, intake: Intake, *needed: str, bbox: Bounds | None = None
 ) -> tuple[Cells, pd.DataFrame]:
     """A mesh table as `siteamp mesh` writes it, or any table of mesh codes that has the `needed` columns."""
-    table = read_table(path, "mesh", intake)
+    return mesh_in(read_table(path, "mesh", intake), *needed, bbox=bbox)
+
+
+def mesh_in(table: Table, *needed: str, bbox: Bounds | None = None) -> tuple[Cells, pd.DataFrame]:
+    """The cells of a table that has the `needed` columns, and its other columns."""
     table.need_column("mesh", remedy=tr("Give a mesh table; `siteamp mesh` makes one."))
     for name in needed:
         table.need_column(name, remedy=tr("`siteamp mesh` makes a table that has it."))

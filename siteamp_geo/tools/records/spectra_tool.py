@@ -9,7 +9,7 @@ from siteamp_geo.records.record import BOREHOLE, SURFACE
 from siteamp_geo.runtime.declaration import About, tool
 from siteamp_geo.runtime.run import Run, tally
 from siteamp_geo.shaking.intensity import with_class
-from siteamp_geo.shaking.measures import sa_name
+from siteamp_geo.shaking.measures import sa_name, spectrum_label
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.records import record_batch as r
 
@@ -88,6 +88,6 @@ def spectra(
     result = observed_motion(batch.survey, rules, [*map(sa_name, chosen)])
     run.take(result.remarks)
     table = result.table
-    table.insert(table.columns.get_loc("status"), "spectrum", o.spectrum_label(spectrum, damping))
+    table.insert(table.columns.get_loc("status"), "spectrum", spectrum_label(spectrum, damping))
     run.note(tr("Status: {statuses}.", statuses=tally(table["status"])))
     run.write_table(output.name, with_class(table))

@@ -139,8 +139,8 @@ class Velocities:
         if unknown and not self.skip_invalid:
             raise InputError(
                 tr(
-                    "The model {model} does not know the mesh's class {classes}. Correct it, fit a model for it, or leave those cells empty with --skip-invalid.",
-                    model=model.name,
+                    "The map cannot be made, as {model} does not know the mesh's class {classes}. Correct it, fit a model for it, or leave those cells empty with --skip-invalid.",
+                    model=model.title,
                     classes=some(map(landform_name, unknown)),
                 )
             )
@@ -161,8 +161,8 @@ class Velocities:
         if len(wrong := np.flatnonzero(wild & ~estimate.flagged(MapFlag.EXTRAPOLATED))):
             raise InputError(
                 tr(
-                    "The model {model} gives {group} {value:.4g} m/s, outside {low} to {high} m/s. Check its {target} coefficients, which are for log10.",
-                    model=model.name,
+                    "The map cannot be made, as {model} gives {group} {value:.4g} m/s, outside {low} to {high} m/s. Check its {target} coefficients, which are for log10.",
+                    model=model.title,
                     group=_group(*mesh[["landform", "region"]].iloc[wrong[0]]),
                     value=estimate.value[wrong[0]],
                     target=target_name(target),
