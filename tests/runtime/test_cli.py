@@ -12,6 +12,7 @@ import frictionless
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pypdf
 import pytest
 import rasterio
 from helpers import LOG, ROOT, band, siteamp, write
@@ -136,7 +137,11 @@ def test_every_demo_output_is_labelled_synthetic(demo):
         if path.suffix == ".tif":
             with rasterio.open(path) as raster:
                 assert raster.tags()["synthetic"] == "true", path
-        else:
+        elif path.suffix == ".pdf":
+            assert "SYNTHETIC" in pypdf.PdfReader(path).pages[0].extract_text()
+        elif path.suffix == ".xlsx":
+            assert "synthetic" in str(pd.read_excel(path, None, header=None)).lower()
+        elif path.suffix != ".png":  # the picture of the PDF's page
             assert "synthetic" in (
                 gpd.read_file(path) if path.suffix == ".gpkg" else path.read_text(encoding="utf-8").lower()
             ), path
@@ -146,7 +151,7 @@ def test_the_demos_commands_give_its_results(demo):
     shutil.copytree(demo / "input", "input")
     for line in re.findall(r"<li>siteamp (.*?)</li>", (demo / "report.html").read_text(encoding="utf-8")):
         assert siteamp(*shlex.split(line)).returncode == 0, line
-    for name in ("map/peak_amp.tif", "corrected/motion.tif"):
+    for name in ("map/peak_amp.tif", "corrected/motion.tif", "sheet/intensity.tif"):
         np.testing.assert_array_equal(band(name), band(demo / name))
 
 

@@ -10,7 +10,7 @@ from siteamp_geo.io.gis.raster_output import Band, RasterWriter
 from siteamp_geo.io.records.knet import JST, knet_text
 from siteamp_geo.records.record import BOREHOLE, GAL, SURFACE, Event, Trace
 from siteamp_geo.runtime.run import Run
-from siteamp_geo.synthetic import earthquakes
+from siteamp_geo.synthetic import earthquakes, town
 from siteamp_geo.synthetic.basin import make_basin
 
 _MAIN_SHOCK = datetime(2030, 4, 1, 12, 0, tzinfo=JST)
@@ -63,6 +63,8 @@ def write_inputs(run: Run) -> Path:
     run.write_table(
         "input/rivers.gpkg", pd.DataFrame({"name": ["Synthetic river"], "geometry": [basin.river]})
     )
+    run.write_table("input/districts.gpkg", town.districts(basin))
+    run.write_table("input/population.csv", town.population(basin))
     run.write_table("input/stations.csv", earthquakes.stations())
     run.write_text("input/source.toml", earthquakes.SOURCE)
     RasterWriter(basin.cells).write(

@@ -14,8 +14,10 @@ from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.synthetic.earthquakes import observed
 from siteamp_geo.tools.general.demo_inputs import write_inputs
+from siteamp_geo.tools.municipal.publish_tool import publish
 from siteamp_geo.tools.shaking.correct_tool import correct
 from siteamp_geo.tools.shaking.scenario_tool import scenario
+from siteamp_geo.tools.shaking.shake_tool import shake
 from siteamp_geo.tools.zoning.fit_tool import fit
 from siteamp_geo.tools.zoning.join_tool import join
 from siteamp_geo.tools.zoning.map_tool import PRODUCTS, map
@@ -30,12 +32,16 @@ _COMMANDS = [
     "siteamp map mesh.csv --model fit --sites sites.csv -o map",
     "siteamp scenario input/source.toml --avs30 map/avs30.tif --sites input/stations.csv --profiles input/borings.csv -o scenario",
     "siteamp correct scenario input/observed.csv -o corrected",
+    "siteamp shake --beneath 6.9 --avs30 map/avs30.tif -o beneath",
+    "siteamp publish corrected beneath --boundary input/districts.gpkg --population input/population.csv --elevation input/elevation.tif -o sheet",
 ]  # as is
 _STEPS = {
+    "sheet": mark("The shaking map, and its table by district"),
     "fit": mark("The regional fit and its tests"),
     "map": mark("The amplification maps"),
     "scenario": mark("The scenario earthquake"),
     "corrected": mark("Its correction by the stations"),
+    "beneath": mark("The earthquake beneath every place"),
 }
 
 
@@ -58,7 +64,8 @@ def _overview(folder: Path) -> Section:
         tr("The basin"),
         text,
         pictures,
-        links={f"{name}/report.html": tr(title) for name, title in _STEPS.items()},
+        links={"sheet/sheet.pdf": tr("The A3 sheet, for print (PDF)")}
+        | {f"{name}/report.html": tr(title) for name, title in _STEPS.items()},
     )
 
 
@@ -70,6 +77,7 @@ def _overview(folder: Path) -> Section:
         for product in PRODUCTS
         if product.file in ("avs30.tif", "arv.tif", "peak_amp.tif")
     ),
+    Product("sheet/intensity.tif", "Largest intensity"),
     Product("joined.gpkg", "Borings"),
 )
 def demo(
@@ -84,7 +92,7 @@ def demo(
         ),
     ] = False,
 ) -> None:
-    """Run the whole chain on a generated basin.
+    """Run the whole chain on a generated basin, to a printed sheet.
 
     Everything is synthetic, and labelled so. The files in input/ are templates for your own data.
     """
@@ -94,9 +102,9 @@ def demo(
     if inputs_only:
         return
     borings = [source / "borings.csv"]
-    with progress.part(0.05, 0.12):
+    with progress.part(0.04, 0.08):
         sites(borings, output=folder / "sites.csv")
-    with progress.part(0.12, 0.2):
+    with progress.part(0.08, 0.14):
         mesh(
             [source / "landform.csv"],
             elevation=[source / "elevation.tif"],
@@ -104,11 +112,11 @@ def demo(
             output=folder / "mesh.csv",
         )
         join(folder / "sites.csv", folder / "mesh.csv", output=folder / "joined.gpkg")
-    with progress.part(0.2, 0.45):
+    with progress.part(0.14, 0.35):
         fit(folder / "joined.gpkg", mesh=folder / "mesh.csv", output=folder / "fit")
-    with progress.part(0.45, 0.6):
+    with progress.part(0.35, 0.48):
         map(folder / "mesh.csv", model=str(folder / "fit"), sites=folder / "sites.csv", output=folder / "map")
-    with progress.part(0.6, 0.85):
+    with progress.part(0.48, 0.68):
         scenario(
             source / "source.toml",
             avs30=folder / "map/avs30.tif",
@@ -117,8 +125,18 @@ def demo(
             output=folder / "scenario",
         )
     run.write_table("input/observed.csv", observed(pd.read_csv(folder / "scenario/motion.csv")))
-    with progress.part(0.85, 0.97):
+    with progress.part(0.68, 0.8):
         correct(folder / "scenario", source / "observed.csv", output=folder / "corrected")
+    with progress.part(0.8, 0.84):
+        shake(beneath=6.9, avs30=folder / "map/avs30.tif", output=folder / "beneath")
+    with progress.part(0.84, 0.97):
+        publish(
+            [folder / "corrected", folder / "beneath"],
+            boundary=source / "districts.gpkg",
+            population=source / "population.csv",
+            elevation=source / "elevation.tif",
+            output=folder / "sheet",
+        )
     with progress.part(0.97, 1):
         run.write_report(
             [
