@@ -21,7 +21,6 @@ from siteamp_geo.shaking.hazard.districts import part_land
 from siteamp_geo.shaking.hazard.exposure import exposure
 from siteamp_geo.shaking.hazard.residents import Census
 from siteamp_geo.shaking.places import CellMotion
-from siteamp_geo.tools.municipal.publish_tool import publish
 
 pytestmark = pytest.mark.usefixtures("here")
 WEST, SOUTH, WIDE, HIGH = 139.5, 35.5, 1 / 80, 1 / 120
@@ -133,6 +132,12 @@ def test_the_next_town_takes_its_share_of_a_cell_and_the_sea_takes_none(mapped, 
     assert list(summary["population"]) == [people]
 
 
+def test_a_coarse_map_beside_a_fine_one_does_not_make_land_of_the_sea():
+    land, whole = km(0, 0, 1.4, 1), km(0, 0, 2, 1)
+    result = tally(land, motion("fine", land, 6.0), motion("coarse", whole, 5.0, 1), census=census(whole))
+    assert list(result.summary["population"]) == [2000]
+
+
 def test_nobody_lives_on_water_and_nobody_is_lost_to_it():
     land = km(0, 0, 2, 1)
     shaking = motion("q", land, 6.0)
@@ -178,12 +183,12 @@ def ground(here):
 
 def test_the_whole_publication(ground):
     tools.shake(beneath=6.0, avs30=ground, output="beneath")
-    fault = "name = '<b>断層</b>'\n" + FAULT_SOURCE.replace("6.2", "6.5").replace("35.6", "35.53")
+    fault = "name = '<b>断層</b>'\n" + FAULT_SOURCE.replace("15", "5").replace("35.6", "35.52")
     tools.shake(write("q.toml", fault), avs30=ground, output="fault")
     land, names = km(0.3, 0.4, 8.6, 5.2), ["=1+1", "1-2", "001"]
     people = pd.DataFrame({"メッシュコード": cells_in(km(0, 0, 8, 6).bounds, 1).codes, "人口": 100})
     people.to_csv("people.csv", index=False)
-    publish(
+    tools.publish(
         ["beneath", "fault/motion.tif"],
         boundary=layer("town.gpkg", [land], crs=6677, name=["試験町"]),
         districts=layer(
@@ -191,6 +196,7 @@ def test_the_whole_publication(ground):
         ),
         district_field="label",
         population="people.csv",
+        water=layer("lake.gpkg", [km(8.25, 1, 8.5, 2), km(1, 4, 1.5, 5)]),
         output="out",
     )
     rasters = ("intensity", "intensity_class", "earthquake", "intensity_flags")
@@ -211,6 +217,9 @@ def test_the_whole_publication(ground):
     assert list(summary) == ["district", "intensity_class", "area_km2", "population"]
     assert list(summary["district"].unique()[:3]) == ["'=1+1", "1-2", "001"]
     assert summary["area_km2"].sum() == pytest.approx(true_area(land), rel=5e-4)
+    water = summary[summary["intensity_class"] == "water"]
+    assert list(water["area_km2"] / true_area(km(0, 3, 1, 4))) == pytest.approx([0.5, 0.25], rel=1e-3)
+    assert water["population"].sum() == 0
     book = openpyxl.load_workbook("out/summary.xlsx")
     assert {cell.data_type for column in "AB" for cell in book["summary"][column]} == {"s"}
     rows = list(book["Population (people)"].values)
@@ -230,7 +239,9 @@ def test_maps_that_do_not_describe_their_earthquakes_still_publish(ground):
         ):
             old.write(new.read())
             old.descriptions = new.descriptions
-    result = publish(["a/old.tif", "b/old.tif"], boundary=layer("町.gpkg", [km(1, 1, 3, 3)]), output="out")
+    result = tools.publish(
+        ["a/old.tif", "b/old.tif"], boundary=layer("町.gpkg", [km(1, 1, 3, 3)]), output="out"
+    )
     assert any("does not describe its earthquake" in warning for warning in result.warnings)
     key = pd.read_csv("out/earthquakes.csv")
     assert (list(key["name"]), key["area_km2"][1]) == (["old (1)", "old (2)"], 0)
@@ -252,5 +263,5 @@ def test_what_cannot_be_published_is_one_error(ground):
         ({"motion": [ground]}, "no band named intensity"),
     ]:
         with pytest.raises(InputError, match=message):
-            publish(**{"motion": ["shaken"], "boundary": town, **given}, output="out")
+            tools.publish(**{"motion": ["shaken"], "boundary": town, **given}, output="out")
     assert not Path("out").exists()

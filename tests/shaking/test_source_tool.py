@@ -11,7 +11,6 @@ from pyproj import Geod
 from shapely import LineString, Point, box
 
 from siteamp_geo import InputError, read_source, tools, use_language
-from siteamp_geo.tools.shaking.source_tool import source
 
 pytestmark = pytest.mark.usefixtures("here")
 NORTHWARD = LineString([(139.5, 35.5), (139.5, 35.77)])  # 30 km
@@ -20,7 +19,7 @@ GEOD = Geod(ellps="GRS80")
 
 def made(*shapes, crs=6668, magnitude=6.7, **options):
     gpd.GeoDataFrame(geometry=list(shapes), crs=6668).to_crs(crs).to_file("drawn.gpkg")
-    result = source("drawn.gpkg", magnitude=magnitude, output="q.toml", **options)
+    result = tools.source("drawn.gpkg", magnitude=magnitude, output="q.toml", **options)
     return result, tomllib.loads(Path("q.toml").read_text(encoding="utf-8"))
 
 
@@ -53,7 +52,7 @@ def test_every_assumption_is_said_and_written_and_the_file_runs():
         "--depth",
         "--jma-magnitude",
     ):
-        [note] = [note for note in result.notes if f"{option} sets" in note]
+        [note] = [note for note in result.notes[0].splitlines() if f"{option} sets" in note]
         assert note in comments
     assert file["name"] == 'a "b" [c]\\'
     assert file["segment"][0]["length"] == pytest.approx(GEOD.geometry_length(NORTHWARD) / 1000, abs=2e-3)

@@ -130,6 +130,12 @@ class Earthquake:
             facts.append(tr("corrected by observations"))
         return f"{self.label} ({', '.join(facts)})"
 
+    def assumption(self) -> str:
+        """What an earthquake beneath every place takes for granted; "" for any other."""
+        if self.kind == "beneath" and self.jma_magnitude and self.distance is not None and self.depth:
+            return Beneath(self.jma_magnitude, self.distance, self.depth).assumption()
+        return ""
+
     def describe_method(self) -> str:
         """How the motion was computed, in whole sentences; "" if that is not known."""
         motion = formula = ""

@@ -124,7 +124,7 @@ def exposure(
     if census:
         outside = np.ones(len(water), bool)
         outside[origin[origin >= 0]] = False
-        valued = np.isfinite(strongest.intensity) | (strongest.lacking >= 0)
+        valued = np.isfinite(strongest.intensity)  # not by one map alone: a coarse one reaches out to sea
         beyond = Beyond(strongest.cells[outside & valued & ~water], strongest.cells[outside & water])
         people = _people(census, districts, pieces, kinds=kinds, beyond=beyond, remarks=remarks)
     area = _by_row(pieces, kinds, pieces.areas, districts)

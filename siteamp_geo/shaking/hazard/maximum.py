@@ -1,7 +1,7 @@
 """The largest intensity that any of several earthquakes gives each cell."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,22 @@ class Strongest:
     flags: Ints
     earthquakes: tuple[Earthquake, ...]
     lacking: Ints
+
+    def including(self, others: Cells) -> "Strongest":
+        """With those of the distinct `others` that it lacks, which have no value."""
+        new = others[self.cells.find(others) < 0]
+
+        def grown(values: Floats, blank: float) -> Floats:
+            return np.append(values, np.full(len(new), blank, values.dtype))
+
+        return replace(
+            self,
+            cells=Cells.from_keys(np.append(self.cells.keys, new.keys), new.split),
+            intensity=grown(self.intensity, np.nan),
+            earthquake=grown(self.earthquake, -1),
+            flags=grown(self.flags, 0),
+            lacking=grown(self.lacking, -1),
+        )
 
 
 def _same(one: Cells, other: Cells) -> bool:

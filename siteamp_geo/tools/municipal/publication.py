@@ -94,6 +94,7 @@ def write_publication(
     result = exposure(strongest, town, water=water, census=census)
     run.take(result.remarks)
     shown, quakes = result.map, strongest.earthquakes
+    run.place, run.earthquakes = place, quakes
 
     progress.advance(tr("Writing the maps and tables"), 0.45)
     own_layers, key = write_rasters(run, shown), earthquake_key(shown, result.areas)

@@ -2,9 +2,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+import numpy as np
 import shapely
 
 from siteamp_geo import progress
+from siteamp_geo.arrays import Bools
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.shaking.intensity_maps import read_intensity
 from siteamp_geo.io.shaking.town_layers import place_of, read_polygons
@@ -14,7 +16,8 @@ from siteamp_geo.runtime.declaration import About, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.shaking.hazard import Earthquake, Strongest, strongest
 from siteamp_geo.shaking.places import CellMotion
-from siteamp_geo.spatial.cells import padded
+from siteamp_geo.spatial.cells import Bounds, Frame, padded
+from siteamp_geo.spatial.overlay import covered_cells
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.municipal.publication import PRODUCTS, write_publication
 
@@ -41,9 +44,24 @@ def _told_apart(motions: list[tuple[Earthquake, CellMotion]]) -> list[tuple[Eart
     ]
 
 
+def _surroundings(boundary: Features) -> Bounds:
+    """With a margin, since what lies beyond the boundary tells the next town from the sea."""
+    return padded(tuple(shapely.total_bounds(boundary.shapes)), 2)
+
+
+def _with_water(run: Run, path: Path, shaking: Strongest, boundary: Features) -> tuple[Strongest, Bools]:
+    """A motion has no cells on water, so they are added. A cell is water if most of it is."""
+    frame = Frame.covering(_surroundings(boundary), shaking.cells.split)
+    cells, share = covered_cells(read_polygons(path, run).shapes, frame)
+    if not (share > 0.5).any():
+        run.warn(tr("{name}: covers no cell near the boundary, so none counts as water.", name=path.name))
+        return shaking, np.zeros(len(shaking.cells), bool)
+    shaking = shaking.including(cells[share > 0.5])
+    return shaking, cells[share > 0.5].find(shaking.cells) >= 0
+
+
 def _read_strongest(run: Run, paths: list[Path], boundary: Features) -> Strongest:
-    bounds = padded(tuple(shapely.total_bounds(boundary.shapes)), 2)  # what lies beyond tells land from sea
-    motions = [read_intensity(path, bounds, run) for path in paths]
+    motions = [read_intensity(path, _surroundings(boundary), run) for path in paths]
     if away := [path for path, (_, own) in zip(paths, motions, strict=True) if not len(own.cells)]:
         raise InputError(
             tr(
@@ -53,6 +71,8 @@ def _read_strongest(run: Run, paths: list[Path], boundary: Features) -> Stronges
             )
         )
     result = strongest(_told_apart(motions))
+    for assumption in filter(None, (own.assumption() for own in result.earthquakes)):
+        run.note(assumption)
     if len(result.earthquakes) < len(motions):
         run.note(
             tr(
@@ -80,6 +100,7 @@ def publish(
         About(
             "Motions: motion.tif of `shake`, `scenario` or `correct`, or its folder; one for each earthquake",
             accepts=("raster", "folder"),
+            listed=True,
         ),
     ],
     *,
@@ -96,6 +117,14 @@ def publish(
         About("Elevation: a DEM in any CRS, for the sheet's relief", unit="m", accepts=("raster",)),
     ] = None,
     title: Title = None,
+    water: Annotated[
+        Path | None,
+        About(
+            "Water: polygons of lakes and rivers, which then have no intensity and no people",
+            accepts=("vector",),
+            advanced=True,
+        ),
+    ] = None,
     crs: o.Crs = None,
     encoding: o.Encoding = None,
     skip_invalid: o.SkipInvalid = False,
@@ -109,6 +138,9 @@ def publish(
     progress.advance(tr("Reading the motions"), 0)
     outline = read_polygons(boundary, run)
     shaking = _read_strongest(run, motion, outline)
+    wet = None
+    if water:
+        shaking, wet = _with_water(run, water, shaking, outline)
     with progress.part(0.15, 0.9):
         sections = write_publication(
             run,
@@ -120,5 +152,6 @@ def publish(
             population=population,
             elevation=elevation,
             title=title,
+            water=wet,
         )
     run.write_report(sections)

@@ -19,7 +19,7 @@ from siteamp_geo.shaking.measures import MOTION_FLAGS
 # The values of intensity_class.tif. Counting from 0 would make 7 stand for 6-.
 CLASS_CODES = (0, 10, 20, 30, 40, 45, 50, 55, 60, 70)
 _COLOURS = ("#4477aa", "#ee6677", "#228833", "#ccbb44", "#66ccee", "#aa3377", "#ee7733", "#332288", "#999933")
-_KEY = ("name", "kind", "magnitude", "jma_magnitude", "fault_type", "depth", "distance", "method")
+_KEY = ("kind", "magnitude", "jma_magnitude", "fault_type", "depth", "distance", "method")
 _NODATA = np.uint16(0xFFFF)
 
 
@@ -27,6 +27,7 @@ def earthquake_key(shown: Strongest, areas: Floats) -> pd.DataFrame:
     """A row for each earthquake: its number in earthquake.tif, what it is, and the km² on which it is the strongest."""
     key = pd.DataFrame([{name: getattr(own, name) for name in _KEY} for own in shown.earthquakes])
     key.insert(0, "earthquake", key.index + 1)
+    key.insert(1, "name", [own.label for own in shown.earthquakes])
     return key.assign(area_km2=np.bincount(shown.earthquake + 1, areas, len(key) + 1)[1:])
 
 
@@ -62,7 +63,7 @@ def write_rasters(run: Run, shown: Strongest) -> list[Categories]:
 
     flags = styles.flag_classes(shown.flags[known], MOTION_FLAGS)
     bits = "; ".join(f"{int(bit)}: {text}" for bit, text in MOTION_FLAGS.items())
-    write_codes("intensity_flags", shown.flags, flags, holds="flags", title="Flags", bits=bits)
+    write_codes("intensity_flags", shown.flags, qml.numbered(flags), holds="flags", title="Flags", bits=bits)
     for bit, text in MOTION_FLAGS.items():
         if count := np.count_nonzero(shown.flags & int(bit)):
             run.note(

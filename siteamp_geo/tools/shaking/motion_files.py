@@ -20,6 +20,7 @@ from siteamp_geo.report.page import Section
 from siteamp_geo.runtime.declaration import About, Product
 from siteamp_geo.runtime.layers import Layers
 from siteamp_geo.runtime.run import Run
+from siteamp_geo.shaking.hazard import Earthquake
 from siteamp_geo.shaking.intensity import with_class
 from siteamp_geo.shaking.measures import MOTION_FLAGS, measure_title, unit_of_measure
 from siteamp_geo.shaking.places import CellMotion, Lookup, with_avs30
@@ -31,7 +32,9 @@ from siteamp_geo.tools.shaking.motion_tables import in_words
 from siteamp_geo.zoning.model import column
 
 SOURCE = About(
-    "Source: a TOML source file, a ShakeMap rupture JSON, or a SRCMOD .fsp file", accepts=("file",)
+    "Source: a TOML source file, a ShakeMap rupture JSON, or a SRCMOD .fsp file",
+    accepts=("file",),
+    drawn=True,
 )
 SourceFile = Annotated[Path, SOURCE]
 Avs30Raster = Annotated[
@@ -113,6 +116,7 @@ def _pictured(names: list[str]) -> list[str]:
 
 def write_map(run: Run, motion: CellMotion, overlay: Overlay | None) -> tuple[Layers, Section]:
     """motion.tif and flags.tif."""
+    run.earthquakes = [Earthquake.from_tags(motion.tags)]
     layers, names = Layers(run, motion.cells, **motion.tags), list(motion.measures)
     shown = {name: _style(name, motion.measures[name], motion.uncorrected) for name in _pictured(names)}
     first = next(iter(shown))

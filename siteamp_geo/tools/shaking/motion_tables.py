@@ -8,7 +8,7 @@ from siteamp_geo.shaking.correction import METHOD_NAMES
 from siteamp_geo.shaking.measures import MOTION_FLAGS, MotionFlag, measure_title, unit_of_measure
 from siteamp_geo.shaking.places import UNCOMPUTED
 
-_HEADINGS = {
+HEADINGS = {
     "site": mark("Site"),
     "lon": mark("Longitude"),
     "lat": mark("Latitude"),
@@ -37,12 +37,12 @@ _HEADINGS = {
     "loo_kriging": mark("Error of kriging"),
     "matched_by": mark("Matched by"),
 }
-_STATUSES = {
+STATUSES = {
     "ok": mark("no flag"),
     **UNCOMPUTED,
     **{str(bit.name).lower(): MOTION_FLAGS[bit] for bit in MotionFlag},
 }
-_WORDS = {
+WORDS = {
     "intensity_formula": FORMULA_NAMES,
     "method": METHOD_NAMES,
     "correction": METHOD_NAMES,
@@ -55,21 +55,21 @@ _WORDS = {
 def _heading(column: str) -> str:
     measure = column.removesuffix("_sigma")
     if unit_of_measure(measure) is None:
-        return tr(_HEADINGS.get(column, column))
+        return tr(HEADINGS.get(column, column))
     title = measure_title(measure)
     return title if measure == column else tr("Sigma of {measure}", measure=title)
 
 
 def _cell(column: str, text: str) -> str:
     if column == "status":
-        return "; ".join(tr(_STATUSES.get(word, word)) for word in text.split(";"))
+        return "; ".join(tr(STATUSES.get(word, word)) for word in text.split(";"))
     if column == "measure":
         return measure_title(text)
     if column == "spectrum":
         return text.replace("pseudo", tr("pseudo")).replace("absolute", tr("absolute"))
     if text.startswith("boring:"):
         return tr("the boring {site}", site=text.removeprefix("boring:"))
-    return tr(_WORDS[column].get(text, text))
+    return tr(WORDS[column].get(text, text))
 
 
 def in_words(table: pd.DataFrame) -> pd.DataFrame:
@@ -77,7 +77,7 @@ def in_words(table: pd.DataFrame) -> pd.DataFrame:
         column: table[column].map(
             {text: _cell(column, str(text)) for text in table[column].dropna().unique()}
         )
-        for column in (*_WORDS, "status", "measure", "spectrum")
+        for column in (*WORDS, "status", "measure", "spectrum")
         if column in table
     }
     return table.assign(**worded).rename(columns=_heading)

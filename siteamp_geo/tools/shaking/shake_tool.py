@@ -7,6 +7,7 @@ from siteamp_geo.io.shaking.sources import read_source
 from siteamp_geo.language import tr
 from siteamp_geo.runtime.declaration import About, tool
 from siteamp_geo.runtime.run import Run
+from siteamp_geo.shaking.hazard import Earthquake
 from siteamp_geo.shaking.hazard.beneath import DEPTH, DEPTHS, DISTANCE, DISTANCES, MAGNITUDES, Beneath
 from siteamp_geo.shaking.quick import quick_motion, quick_table
 from siteamp_geo.shaking.source import Source
@@ -39,6 +40,7 @@ def _earthquake(
 @tool(
     "Quick shaking map",
     *files.PRODUCTS,
+    needs=(("source", "beneath"), ("avs30", "sites")),
 )
 def shake(
     run: Run,
@@ -81,6 +83,7 @@ def shake(
     if not (avs30 or sites):
         raise InputError(tr("Give --avs30, --sites, or both."))
     quake = _earthquake(run, source, beneath, distance=beneath_distance, depth=beneath_depth)
+    run.earthquakes = [Earthquake.of(quake, fault_type=fault_type, relation=arv, formula=intensity_formula)]
     overlay, sections = None if isinstance(quake, Beneath) else files.fault_overlay(quake), []
     if avs30:
         progress.advance(tr("Computing cells"), 0.1)

@@ -109,8 +109,7 @@ def source(
         raise InputError(f"{features.name}: {error}") from None
     values |= {"synthetic": True} if run.synthetic else {}
     remarks.note(tr("The stress drop and the rock around the source have the usual values of a source file."))
-    for note in remarks.notes:
-        run.announce(note)
+    run.note("\n".join(remarks.notes))  # as one, since the console prints only the last few
     for warning in remarks.warnings:
         run.warn(warning)
     checked_source(
