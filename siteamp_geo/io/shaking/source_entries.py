@@ -45,15 +45,14 @@ _SEGMENT = (
     "delay",
     "stress_drop",
 )
+_MEDIUM = ("vs", "rupture_velocity", "density", "radiation", "q0", "q_exponent", "kappa")
 _MOMENTS = (1e12, 1e24, "N·m")
 _STRESS = (0.1, 200, "MPa")
 
 
 def _medium(entries: Entries) -> Medium:
     usual = Medium()
-    vs = entries.only("vs", "rupture_velocity", "density", "radiation", "q0", "q_exponent", "kappa").number(
-        "vs", 1000, 6000, "m/s", usual.vs
-    )
+    vs = entries.only(*_MEDIUM).number("vs", 1000, 6000, "m/s", usual.vs)
     return Medium(
         vs=vs,
         rupture_velocity=entries.number("rupture_velocity", 500, 1.8 * vs, "m/s", default=0.9 * vs),
