@@ -33,12 +33,14 @@ if TYPE_CHECKING:
         site_table,
     )
     from siteamp_geo.ground.profile import Profile
+    from siteamp_geo.shaking.hazard import Beneath
     from siteamp_geo.spatial.meshcode import mesh_centre, mesh_code
     from siteamp_geo.waves.oscillator import response_spectrum
     from siteamp_geo.waves.transfer import transfer_functions
     from siteamp_geo.zoning.amplification import arv, peak_amplification
 
 __all__ = [
+    "Beneath",
     "InputError",
     "Profile",
     "SiteampError",
@@ -68,6 +70,7 @@ __all__ = [
     "use_language",
 ]
 _HOMES = {
+    "Beneath": "shaking.hazard",
     "correct_motion": "api.shaking",
     "make_source": "api.shaking",
     "quick_motion": "api.shaking",

@@ -9,7 +9,9 @@ import nbformat
 import pytest
 from helpers import ROOT, siteamp
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from siteamp_geo import tools
+
+PAGES = [*sorted(ROOT.glob("README*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_generated_pages_are_current():
@@ -23,13 +25,13 @@ def test_links_lead_somewhere(page):
     assert [target for target in targets if not (page.parent / target).exists()] == []
 
 
-@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "docs/quickstart.ja.md", "docs/input.md"])
+@pytest.mark.parametrize("name", ["README.md", "docs/python.md", "README.ja.md", "docs/input.md"])
 def test_examples_run_on_the_demos_files(name, demo, here):
     shutil.copytree(demo / "input", "siteamp_demo/input")
     text = (ROOT / name).read_text(encoding="utf-8")
     scripts, commands = (
         re.findall(r"```python\n(.*?)```", text, re.DOTALL),
-        re.findall(r"^siteamp (?!demo)(.*)", text, re.MULTILINE),
+        re.findall(r"^siteamp (?!demo|town|explain)(.*)", text, re.MULTILINE),
     )
     assert scripts or commands
     for line in commands:
@@ -37,6 +39,31 @@ def test_examples_run_on_the_demos_files(name, demo, here):
         assert done.returncode == 0, done.stderr
     Path("example.py").write_text("\n".join(scripts), encoding="utf-8")
     runpy.run_path("example.py")
+
+
+def test_the_town_examples_run_on_the_stand_in(stand_in, here):
+    """The Japanese pages show the same commands. Lines that name the reader's own files are only parsed."""
+    found = [
+        re.findall(
+            r"^siteamp ((?:town|explain) [^#\n]*?) *(?:#.*)?$", page.read_text(encoding="utf-8"), re.MULTILINE
+        )
+        for page in (
+            ROOT / "README.md",
+            ROOT / "README.ja.md",
+            ROOT / "docs/town.md",
+            ROOT / "docs/town.ja.md",
+        )
+    ]
+    assert (found[0], found[2]) == (found[1], found[3])
+    for line in found[0]:
+        done = siteamp(
+            *shlex.split(line.replace("川口市", "平野市").replace("139.724,35.808", "139.63,35.87"))
+        )
+        assert done.returncode == 0, done.stderr
+    assert Path("kawaguchi/sheet.pdf").is_file()
+    for line in found[2]:
+        flags = {parameter.flag for parameter in getattr(tools, line.split()[0]).parameters}
+        assert set(re.findall(r"--[a-z-]+", line)) <= flags
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem)

@@ -72,7 +72,7 @@ def test_no_module_imports_anothers_private_name():
         for other in imported(tree)
         if other[-1].startswith("_") and not other[-1].endswith("__")
     }
-    assert private <= {"report.canvas._fonts", "report.canvas._style", "report.sheet.wording._CAVEATS"}
+    assert private == set()
 
 
 def test_the_science_knows_no_run_and_prints_nothing():

@@ -16,9 +16,9 @@ PYTHONS = [sys.executable, *os.environ.get("SITEAMP_INSTALL_PYTHONS", "").split(
 # Only the fonts that the packages bring; a glyph that none has would be drawn as a box.
 JAPANESE = """
 from matplotlib import font_manager
-from siteamp_geo.report.canvas import _fonts
+from siteamp_geo.report.canvas import font_families
 font_manager.fontManager.ttflist = [f for f in font_manager.fontManager.ttflist if 'site-packages' in f.fname]
-assert any(font_manager.get_font(font_manager.findfont(name)).get_char_index(ord('盤')) for name in _fonts())
+assert any(font_manager.get_font(font_manager.findfont(name)).get_char_index(ord('盤')) for name in font_families())
 """
 
 

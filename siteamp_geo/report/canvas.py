@@ -15,7 +15,7 @@ PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7
 
 
 @cache
-def _fonts() -> list[str]:
+def font_families() -> list[str]:
     from matplotlib import font_manager
 
     # Importing the font's package would change every figure of the user's own program.
@@ -27,12 +27,12 @@ def _fonts() -> list[str]:
 
 
 @contextmanager
-def _style() -> Iterator[None]:
+def figure_style() -> Iterator[None]:
     import matplotlib
     from cycler import cycler
 
     settings: Any = {
-        "font.family": _fonts(),
+        "font.family": font_families(),
         "font.size": 9,
         "axes.titlesize": 10,
         "legend.fontsize": 8,
@@ -65,7 +65,7 @@ class Picture:
     def save(self, target: IO[bytes] | Path, synthetic: bool = False) -> None:
         from matplotlib.figure import Figure
 
-        with _style():
+        with figure_style():
             figure = Figure(self.size, layout="constrained" if self.arranged else None)
             self.draw(figure)
             if synthetic:

@@ -115,7 +115,7 @@ class Cells:
     @property
     def keys(self) -> Ints:
         """One integer for each cell, cheaper than its code."""
-        kind = np.int64 if self.split > meshcode.QUARTER else np.int32
+        kind = "int64" if self.split > meshcode.QUARTER else "int32"
         return (self.row.astype(kind) << _column_bits(self.split)) | self.column
 
     def centres(self) -> tuple[Floats, Floats]:

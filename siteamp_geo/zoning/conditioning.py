@@ -25,7 +25,7 @@ class Conditioned:
     variogram: Variogram
     model_error: float
     conditioned_error: float
-    residuals: Floats  # of the sites, in sigmas of the model
+    residuals: Floats | None = None  # of the sites, in sigmas of the model
 
 
 def condition(cells: Cells, prior: Estimate, index: Ints, measured: Floats) -> Conditioned:
@@ -45,8 +45,10 @@ def condition(cells: Cells, prior: Estimate, index: Ints, measured: Floats) -> C
         value[chunk] *= 10 ** (shift * sigma[chunk])
         sigma[chunk] *= spread / np.sqrt(variogram.sill)
     left = residual - scale * leave_one_out(points, residual / scale, variogram)[0]
-    errors = (float(np.sqrt(np.mean(r**2))) for r in (residual, left))
-    return Conditioned(Estimate(value, sigma, prior.flags), variogram, *errors, residuals=residual / scale)
+    before, after = (float(np.sqrt(np.mean(r**2))) for r in (residual, left))
+    return Conditioned(
+        Estimate(value, sigma, prior.flags), variogram, before, after, residuals=residual / scale
+    )
 
 
 def within_reach(cells: Cells, index: Ints, reach: float) -> Bools:

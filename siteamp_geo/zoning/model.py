@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,7 +94,7 @@ def column(frame: pd.DataFrame, name: str) -> Floats:
     return frame[name].to_numpy(float) if name in frame else np.broadcast_to(np.nan, len(frame))
 
 
-def _holds(row: Row | pd.DataFrame, distance: Floats) -> Bools:
+def _holds(row: Row, distance: Floats) -> Bools:
     """Whether a row is for that river distance. Without a river, the nearest row serves."""
     known = np.maximum(np.nan_to_num(distance), 1e-9)
     return (row["distance_min"] < known) & (row["distance_max"] >= known)
@@ -130,12 +130,21 @@ class Model:
         floor, cap = elevation_floor or self.limits.elevation_floor, distance_cap or self.limits.distance_cap
         return replace(self, limits=replace(self.limits, elevation_floor=floor, distance_cap=cap))
 
+    @cached_property
+    def _records(self) -> dict[tuple[str, str, str], list[Row]]:
+        groups: dict[tuple[str, str, str], list[Row]] = {}
+        for row in self.coefficients.to_dict("records"):
+            groups.setdefault((row["target"], row["landform"], row["region"]), []).append(row)
+        return groups
+
+    def records(self, target: str, landform: str, region: str) -> list[Row]:
+        """The rows for a class in a region, or else those for any region. They must not be changed."""
+        own = self._records
+        return own.get((target, landform, region)) or own.get((target, landform, ANY_REGION), [])
+
     def rows(self, target: str, landform: str, region: str) -> pd.DataFrame:
-        """The rows for a class in a region, or else those for any region."""
-        table = self.coefficients
-        own = table[(table["target"] == target) & (table["landform"] == landform)]
-        exact = own[own["region"] == region]
-        return exact if len(exact) else own[own["region"] == ANY_REGION]
+        """`records`, as a table."""
+        return pd.DataFrame(self.records(target, landform, region), columns=self.coefficients.columns)
 
     def predict(self, cells: pd.DataFrame, target: str = "avs30") -> Estimate:
         """Estimate `target` for rows with `landform`, `region` and the predictors' columns."""
@@ -147,7 +156,7 @@ class Model:
                 continue
             result.flags[members] = MapFlag.NO_CLASS
             distance = columns["river_distance"][members]
-            rows = self.rows(target, landform, region).to_dict("records")
+            rows = self.records(target, landform, region)
             for row in rows:
                 index = members[_holds(row, distance)]
                 used = {name: columns[name][index] for term, name in TERMS.items() if row[term]}
@@ -160,13 +169,13 @@ class Model:
 
     def terms(self, cell: pd.Series, target: str = "avs30") -> tuple[float, list[tuple[str, float, float]]]:
         """One cell's equation: its constant, and each predictor's name, coefficient and value as it is used."""
-        rows = self.rows(target, cell["landform"], cell["region"])
+        rows = self.records(target, cell["landform"], cell["region"])
         values = {name: float(cell.get(name, np.nan)) for name in TERMS.values()}
-        row = rows[_holds(rows, np.array(values["river_distance"]))].iloc[0]
+        row = next(own for own in rows if _holds(own, np.array(values["river_distance"])))
         terms = []
         for term, name in TERMS.items():
             if row[term]:
-                x = self.limits.log(name, np.array(values[name]))
+                x = float(self.limits.log(name, np.array(values[name])))
                 x = self.terrain[target, row["landform"], name][0] if np.isnan(x) else x
                 terms.append((name, float(row[term]), float(10**x)))
         return float(row["a"]), terms

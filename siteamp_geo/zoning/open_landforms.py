@@ -52,6 +52,10 @@ class OpenLandforms:
     jshis: Table | None
     crosswalks: Mapping[str, Crosswalk]
 
+    @property
+    def given(self) -> dict[str, Polygons | Table]:
+        return {**self.polygons, **({"jshis": self.jshis} if self.jshis else {})}
+
 
 class _Offer(NamedTuple):
     """What one source says of each cell: its largest land code and a water code, or -1; and the share it covers."""
@@ -86,7 +90,7 @@ def _offer(cells: Cells, data: Polygons | Table, crosswalk: Crosswalk) -> _Offer
         place, winner = dominant(index[kind], code[kind], share[kind], crosswalk.families(labels))
         winners.append(np.full(len(cells), -1, np.int32))
         winners[-1][place] = winner
-    return _Offer(*winners, np.bincount(index[known], share[known], len(cells)))
+    return _Offer(winners[0], winners[1], np.bincount(index[known], share[known], len(cells)))
 
 
 def _choose(offers: Mapping[str, _Offer], land: Floats) -> tuple[Ints, Ints]:
@@ -131,7 +135,7 @@ def _coded(
     cells: Cells, land: Floats, data: OpenLandforms
 ) -> tuple[pd.Categorical, pd.Categorical, Crosswalk]:
     """Each cell's source, and its code as "scheme code"; and the one crosswalk of such codes."""
-    given: dict[str, Polygons | Table] = {**data.polygons, **({"jshis": data.jshis} if data.jshis else {})}
+    given = data.given
     source, code = _choose(
         {name: _offer(cells, own, data.crosswalks[SCHEMES[name]]) for name, own in given.items()}, land
     )
@@ -209,7 +213,7 @@ def open_mesh(cells: Cells, land: Floats, data: OpenLandforms, geography: Geogra
         )
     strangers = [
         code
-        for name, own in [*data.polygons.items(), *([("jshis", data.jshis)] if data.jshis else [])]
+        for name, own in data.given.items()
         for code in data.crosswalks[SCHEMES[name]].unknown(list(own.codes.categories))
         if code
     ]

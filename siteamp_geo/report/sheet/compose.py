@@ -14,7 +14,7 @@ from shapely.geometry.base import BaseGeometry
 from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.errors import InputError
 from siteamp_geo.language import tr
-from siteamp_geo.report.canvas import _style
+from siteamp_geo.report.canvas import figure_style
 from siteamp_geo.report.sheet import furniture, ground, legend, symbols
 from siteamp_geo.report.sheet.columns import Section
 from siteamp_geo.report.sheet.content import SheetContent
@@ -55,7 +55,7 @@ def sheet_style() -> Iterator[None]:
         "savefig.facecolor": "auto",
         "hatch.linewidth": 0.35,
     }
-    with _style(), matplotlib.rc_context(settings):
+    with figure_style(), matplotlib.rc_context(settings):
         yield
 
 

@@ -5,7 +5,7 @@ import unicodedata
 from functools import cache, lru_cache
 from typing import Any
 
-from siteamp_geo.report.canvas import _fonts
+from siteamp_geo.report.canvas import font_families
 
 POINT = 25.4 / 72
 LEADING = 1.5
@@ -27,7 +27,7 @@ def font(size: float) -> Any:
     """The Japanese font comes first, so that figures and kanji are of one design."""
     from matplotlib.font_manager import FontProperties
 
-    return FontProperties(family=_fonts()[::-1], style="normal", weight="normal", size=size)
+    return FontProperties(family=font_families()[::-1], style="normal", weight="normal", size=size)
 
 
 @cache

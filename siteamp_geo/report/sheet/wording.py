@@ -10,7 +10,7 @@ from siteamp_geo.report.sheet.content import SheetContent
 from siteamp_geo.report.sheet.lettering import balanced, pitch, tidy, width_of, wrap
 from siteamp_geo.report.sheet.page import NAVY, SOFT, WHITE, Box, Page
 
-_CAVEATS = (
+CAVEATS = (
     mark(
         "This map is an estimate. Real shaking may be about one class stronger or weaker, and other earthquakes may occur."
     ),
@@ -80,7 +80,7 @@ def footer(content: SheetContent, width: float) -> Block:
 
 
 def _caveat(size: float, width: float) -> Section:
-    body = stacked([item("・", tr(text), size, width - 5, width_of("・", size) + 1.2) for text in _CAVEATS])
+    body = stacked([item("・", tr(text), size, width - 5, width_of("・", size) + 1.2) for text in CAVEATS])
     title = pitch(1.25 * size) + 3
     high = title + body.height + 1.8
 

@@ -18,7 +18,7 @@ from siteamp_geo.language import tr
 from siteamp_geo.report import styles
 from siteamp_geo.report.page import Section
 from siteamp_geo.report.sheet import SheetContent, draw_sheet
-from siteamp_geo.report.sheet.wording import _CAVEATS, title_of
+from siteamp_geo.report.sheet.wording import CAVEATS, title_of
 from siteamp_geo.report.viewer import Categories, Layer, Viewer
 from siteamp_geo.runtime.declaration import Product
 from siteamp_geo.runtime.run import Run
@@ -139,5 +139,5 @@ def write_publication(
         "sheet.png": tr("The A3 sheet, as a picture (PNG)"),
         "summary.xlsx": tr("The table by district (Excel)"),
     }
-    overview = Section(title_of(content), points=[*map(tr, _CAVEATS)], links=links, viewer=viewer)
+    overview = Section(title_of(content), points=[*map(tr, CAVEATS)], links=links, viewer=viewer)
     return [overview, _earthquakes(key, content.earthquakes), *tables]

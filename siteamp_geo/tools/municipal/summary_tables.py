@@ -8,7 +8,7 @@ from siteamp_geo.io.tables.workbook_output import Page, write_workbook
 from siteamp_geo.language import tr
 from siteamp_geo.report import styles
 from siteamp_geo.report.page import Section
-from siteamp_geo.report.sheet.wording import _CAVEATS
+from siteamp_geo.report.sheet.wording import CAVEATS
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.shaking.hazard.districts import NO_DISTRICT
 from siteamp_geo.shaking.hazard.exposure import KINDS, NO_VALUE, WATER
@@ -38,7 +38,7 @@ def write_summary(run: Run, summary: pd.DataFrame, title: str, earthquakes: list
         tables[tr("Population (people)")] = _by_class(summary, "population")
     notes = [
         *[tr("SYNTHETIC data, for demonstration only. This is no real ground.")] * run.synthetic,
-        *map(tr, _CAVEATS),
+        *map(tr, CAVEATS),
         "",
         tr("Assumed earthquakes"),
         *earthquakes,

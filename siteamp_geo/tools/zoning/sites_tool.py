@@ -14,10 +14,14 @@ from siteamp_geo.runtime.run import Run, tally
 from siteamp_geo.tools import options as o
 from siteamp_geo.zoning.site_values import STATUS, site_values
 
+_SAID = ("ok", "no_base", "no_position")  # these need no note: a warning tells of the last two
+
 
 def remark_on_sites(run: Run, sites: pd.DataFrame) -> None:
     if words := [
-        word for word in sites["status"].str.split(";").explode().unique() if word in STATUS and word != "ok"
+        word
+        for word in sites["status"].str.split(";").explode().unique()
+        if word in STATUS and word not in _SAID
     ]:
         run.note(
             " ".join(tr("Status {word}: {meaning}", word=word, meaning=tr(STATUS[word])) for word in words)

@@ -181,7 +181,7 @@ def _choose(design: _Design, y: Floats, folds: Ints) -> tuple[Choice, Floats, Fl
 def _rows(design: _Design, fit: dict[_Column, float], landform: str, region: str, home: str) -> list[Row]:
     """Fold every term that bears on one class and region into its coefficient rows."""
     stretch = 1 + fit[_Column("stretch")]
-    base = published("fm2003").rows("avs30", landform, home).to_dict("records") or [{"a": _PIVOT}]
+    base = published("fm2003").records("avs30", landform, home) or [{"a": _PIVOT}]
     if _Column("c", landform) in fit and len(base) == 1:
         base = [{**base[0], "distance_max": DELTA_SPLIT}, {**base[0], "distance_min": DELTA_SPLIT}]
     rows = []

@@ -95,7 +95,7 @@ class Fallback:
     def rows(self, landform: str, home: str) -> list[Row]:
         """The published rows, else the mean of the class's few sites, else a guess from the other classes."""
         own = self._classes.get(landform, {"size": 0})
-        known = published("fm2003").rows("avs30", landform, home).to_dict("records")
+        known = published("fm2003").records("avs30", landform, home)
         if self._target == "avs30" and known:
             origin = f"published value for {home}"  # as is
             return [{**row, "n": own["size"], "origin": origin} for row in known]

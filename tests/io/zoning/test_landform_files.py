@@ -164,7 +164,7 @@ def test_gsi_codes_without_a_class():
         [*(f"53394546{row}{column}" for row in "1234" for column in "1234"), "5339454615"],
         [f"53394546{row}{column}" for row in range(5) for column in range(5)],  # 200 m
         [f"53394546{quadrant}" for quadrant in range(4)],  # quadrants counted from 0
-        ["53394546111", "53394546112", "5339454612"],  # 125 m
+        ["533945", "533946", "5339454612"],  # 10 km
         [str(53390000 + 37 * number) for number in range(260)],  # serial numbers
     ],
 )
