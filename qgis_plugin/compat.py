@@ -23,3 +23,7 @@ INTEGER = _enum("ProcessingNumberParameterType.Integer", QgsProcessingParameterN
 DOUBLE = _enum("ProcessingNumberParameterType.Double", QgsProcessingParameterNumber, "Double")
 ANY_TABLE = _enum("ProcessingSourceType.Vector", QgsProcessing, "TypeVector")
 ANY_GEOMETRY = _enum("ProcessingSourceType.VectorAnyGeometry", QgsProcessing, "TypeVectorAnyGeometry")
+LINES = _enum("ProcessingSourceType.VectorLine", QgsProcessing, "TypeVectorLine")
+POINTS = _enum("ProcessingSourceType.VectorPoint", QgsProcessing, "TypeVectorPoint")
+RASTERS = _enum("ProcessingSourceType.Raster", QgsProcessing, "TypeRaster")
+FILES = _enum("ProcessingSourceType.File", QgsProcessing, "TypeFile")

@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from qgis.core import QgsApplication, QgsProcessingException, QgsSettings
 
 from . import child, engine_setup
 from .language import current, tr
+from .proxy import proxy_variables
 
 SETTING, VARIABLE = "siteamp/python", "SITEAMP_PYTHON"
 _checked: set[Path] = set()
@@ -59,8 +61,21 @@ def python() -> str:
     return str(_interpreter())
 
 
+class Outcome(NamedTuple):
+    """A command's files by name, what it printed, and the fields of the engine's `Caption`, if it has any."""
+
+    files: dict[str, str]
+    text: str
+    caption: dict[str, Any]
+
+
 def run(arguments: list[str], feedback: Any) -> tuple[dict[str, str], str]:
     """Run a command. Returns its files by name and what it printed; raises with its one message if it fails."""
+    return execute(arguments, feedback)[:2]
+
+
+def execute(arguments: list[str], feedback: Any, share: tuple[float, float] = (0, 1)) -> Outcome:
+    """As `run`, with the progress within this `share` of the whole."""
     printed: list[str] = []
     stray: list[str] = []
     events: dict[str, Any] = {}
@@ -71,14 +86,14 @@ def run(arguments: list[str], feedback: Any) -> tuple[dict[str, str], str]:
             return
         event = json.loads(line)
         if event["event"] == "progress":
-            feedback.setProgress(100 * event["fraction"])
+            feedback.setProgress(100 * (share[0] + (share[1] - share[0]) * event["fraction"]))
             if event["task"] != events.get("progress", {}).get("task"):
                 feedback.setProgressText(event["task"])
         elif event["event"] in ("note", "warning"):
             (feedback.pushInfo if event["event"] == "note" else feedback.pushWarning)(event["text"])
         events[event["event"]] = event
 
-    feedback.pushCommandInfo("siteamp " + " ".join(arguments))
+    feedback.pushCommandInfo(" ".join(["siteamp", *(re.sub(r"://.*@", "://…@", own) for own in arguments)]))
     # -I keeps the working folder and the user's own packages out of the engine.
     command = [
         python(),
@@ -93,7 +108,7 @@ def run(arguments: list[str], feedback: Any) -> tuple[dict[str, str], str]:
         *arguments[1:],
     ]
     try:
-        code = child.run(command, on_line, feedback.isCanceled)
+        code = child.run(command, on_line, feedback.isCanceled, proxy_variables())
     except child.Cancelled:
         raise QgsProcessingException(tr("Cancelled. Earlier results are unchanged.")) from None
     except OSError as error:
@@ -109,4 +124,4 @@ def run(arguments: list[str], feedback: Any) -> tuple[dict[str, str], str]:
                 last_line="".join(stray[-1:]),
             )
         )
-    return events["result"]["files"], "\n".join(printed)
+    return Outcome(events["result"]["files"], "\n".join(printed), events.get("caption", {}))

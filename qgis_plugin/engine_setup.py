@@ -131,18 +131,17 @@ def install(
 
     `variables` are added to the environment of each step, and stay out of the log.
     """
-    collected = 0
+    collected, reached = 0, 0.0
 
     def on_line(_: str, line: str) -> None:
-        nonlocal collected
+        nonlocal collected, reached
         collected += line.startswith("Collecting")
-        advance(
-            0.75
-            if line.startswith("Installing collected")
-            else 0.95
-            if line.startswith("Successfully installed")
-            else 0.05 + 0.65 * min(collected / _PACKAGES, 1)
-        )
+        share = 0.05 + 0.65 * min(collected / _PACKAGES, 1)
+        if collected:  # before that, these lines are of pip installing itself
+            marks = {"Installing collected": 0.75, "Successfully installed": 0.95}
+            share = next((own for start, own in marks.items() if line.startswith(start)), share)
+        reached = max(reached, min(share, 0.95))
+        advance(reached)
         log(line)
 
     def step(name: str, python: list[str], *arguments: str) -> None:

@@ -28,7 +28,7 @@ def whole_file(layer: Any) -> str | None:
         or layer.providerType() != "ogr"
         or layer.subsetString()
         or layer.isEditable()
-        or layer.fields() != layer.dataProvider().fields()
+        or layer.fields().names() != layer.dataProvider().fields().names()
     ):
         return None
     parts = core.QgsProviderRegistry.instance().decodeUri("ogr", layer.source())

@@ -24,6 +24,6 @@ def tr(message: str, /, **values: object) -> str:
     return text.format(**values) if values else text
 
 
-def legend(label: str) -> str:
-    """The label of a class of the engine's table styles, in the language of QGIS."""
-    return _catalogue(current()).pgettext("legend", label)
+def mark(message: str) -> str:
+    """Put `message` in the catalogue, and leave it English: for a constant, to which `tr` is applied on use."""
+    return message

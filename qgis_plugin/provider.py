@@ -7,6 +7,7 @@ from qgis.PyQt.QtGui import QIcon
 
 from . import engine
 from .algorithm import ToolAlgorithm
+from .drawn import with_drawn_fault
 
 
 def icon(name: str = "icon") -> QIcon:
@@ -27,11 +28,13 @@ class SiteampProvider(QgsProcessingProvider):
         return engine.declarations()["version"]
 
     def loadAlgorithms(self) -> None:
-        for tool in engine.declarations()["tools"]:
-            self.addAlgorithm(ToolAlgorithm(tool))
+        tools = {tool["name"]: tool for tool in engine.declarations()["tools"]}
+        for tool in tools.values():
+            self.addAlgorithm(ToolAlgorithm(with_drawn_fault(tool, tools["source"])))
 
     def supportedOutputVectorLayerExtensions(self) -> list[str]:
-        return ["gpkg", "csv", "parquet"]
+        """Those that QGIS can open. A script or a model may still ask for Parquet."""
+        return ["gpkg", "csv"]
 
     def defaultVectorFileExtension(self, hasGeometry: bool = True) -> str:
         return "gpkg"

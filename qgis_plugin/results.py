@@ -1,4 +1,4 @@
-"""Results in the project: named, styled and stacked."""
+"""Results in the project: named, styled, credited and stacked."""
 
 from __future__ import annotations
 
@@ -10,44 +10,41 @@ from qgis import core
 from qgis.PyQt.QtCore import QTimer
 
 from . import engine
-from .language import legend, tr
+from .language import tr
+from .tables import loadable, style_table, word_table
+
+_MADE_BY = "siteamp/command"  # a custom property of the layers that were loaded here
 
 
-def _loadable(path: str) -> str:
-    """A CSV with positions opens as points, with numbers as numbers."""
-    if not path.endswith(".csv"):
-        return path
-    with Path(path).open(encoding="utf-8-sig") as stream:
-        header = stream.readline().strip().split(",")
-    options = ["AUTODETECT_TYPE=YES"] + ["X_POSSIBLE_NAMES=lon", "Y_POSSIBLE_NAMES=lat"] * ("lon" in header)
-    return path + "".join(f"|option:{option}" for option in options)
+def layer_name(title: str, caption: dict[str, Any], ground: bool = False) -> str:
+    """With the place, and unless the layer shows the `ground` alone, the earthquake."""
+    subject = ", ".join(filter(None, [caption.get("place"), "" if ground else caption.get("earthquake")]))
+    name = f"{title}: {subject}" if subject else title
+    return tr("{layer} (synthetic)", layer=name) if caption.get("synthetic") else name
 
 
-def _style_table(layer: Any) -> None:
-    """Colour cells or points by the first of the engine's table styles whose column they have."""
-    cells = "Polygon" in core.QgsWkbTypes.displayString(layer.wkbType())
-    for style in engine.declarations()["table_styles"]:
-        if style["cells"] == cells and style["column"] in layer.fields().names():
-            break
-    else:
-        return
+def credit(layer: Any, caption: dict[str, Any]) -> None:
+    """Its metadata and attribution, which a layout's map_credits() gathers."""
+    made = tr("Computed with SiteAmp {version}.", version=engine.declarations()["version"])
+    lines = [*caption.get("credits", ()), made]
+    metadata = layer.metadata()
+    metadata.setTitle(layer.name())
+    metadata.setAbstract("\n".join(caption.get("details", ())))
+    metadata.setRights(lines)
+    layer.setMetadata(metadata)
+    # From QGIS 3.38, the attribution belongs to the server's properties.
+    owner = getattr(layer, "serverProperties", lambda: layer)()
+    (owner if hasattr(owner, "setAttribution") else layer).setAttribution(" ".join(lines))
 
-    def category(value: Any, colour: str, label: str) -> Any:
-        symbol = (
-            core.QgsFillSymbol.createSimple({"color": colour, "outline_color": colour, "outline_width": "0"})
-            if cells
-            else core.QgsMarkerSymbol.createSimple(
-                {"color": colour, "outline_color": "#333333", "size": "2.2"}
-            )
-        )
-        return core.QgsRendererCategory(value, symbol, label)
 
-    column = f'"{style["column"]}"'
-    steps = " + ".join(f"if({column} > {edge}, 1, 0)" for edge in style["breaks"])
-    categories = [category(value, colour, legend(label)) for value, colour, label in style["classes"]]
-    rest = category("", "#ffffff" if steps else "#999999", tr("other, or no value"))
-    expression = f"if({column} IS NULL, NULL, {steps})" if steps else column
-    layer.setRenderer(core.QgsCategorizedSymbolRenderer(expression, [*categories, rest]))
+def _rename_twins(layer: Any, caption: dict[str, Any]) -> None:
+    """An earlier run's layer of the same file now shows this run, and must not keep the other's name."""
+    for other in core.QgsProject.instance().mapLayers().values():
+        if other is not layer and other.source() == layer.source() and other.customProperty(_MADE_BY):
+            other.setName(layer.name())
+            credit(other, caption)
+            other.reload()
+            other.triggerRepaint()
 
 
 def _stack(loaded: dict[int, str]) -> None:
@@ -70,19 +67,24 @@ def _stack(loaded: dict[int, str]) -> None:
 
 
 class _Finisher(core.QgsProcessingLayerPostProcessorInterface):
-    """Gives a loaded layer its style and its place among the run's `loaded` ones, and a CSV's points their CRS."""
+    """Gives a loaded layer its style, its credits and its place among the run's, and a CSV's points their CRS."""
 
-    def __init__(self, rank: int, loaded: dict[int, str]) -> None:
+    def __init__(self, rank: int, loaded: dict[int, str], command: str, caption: dict[str, Any]) -> None:
         super().__init__()
-        self.rank, self.loaded = rank, loaded
+        self.rank, self.loaded, self.command, self.caption = rank, loaded, command, caption
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         if isinstance(layer, core.QgsRasterLayer):
             layer.loadNamedStyle(str(Path(layer.source()).with_suffix(".qml")))
-        elif layer.isSpatial():
-            _style_table(layer)
-            if not layer.crs().isValid():
-                layer.setCrs(core.QgsCoordinateReferenceSystem("EPSG:6668"))
+        else:
+            word_table(layer, self.command)
+            if layer.isSpatial():
+                style_table(layer)
+                if not layer.crs().isValid():
+                    layer.setCrs(core.QgsCoordinateReferenceSystem("EPSG:6668"))
+        credit(layer, self.caption)
+        _rename_twins(layer, self.caption)
+        layer.setCustomProperty(_MADE_BY, self.command)
         layer.triggerRepaint()
         self.loaded[self.rank] = layer.id()
         QTimer.singleShot(0, partial(_stack, self.loaded))  # once it is in the layer tree
@@ -94,18 +96,33 @@ _finishers: list[_Finisher] = []  # QGIS owns them, but their Python halves must
 class Loader:
     """Has QGIS load the layers of one run when it ends, each above the one before."""
 
-    def __init__(self, context: Any) -> None:
-        self.context, self.count = context, 0
+    def __init__(self, context: Any, command: str, caption: dict[str, Any]) -> None:
+        self.context, self.command, self.caption, self.count = context, command, caption, 0
         self.loaded: dict[int, str] = {}
 
-    def finish(self, details: Any) -> None:
-        """Style a layer that is to be loaded already."""
+    def _finish(self, details: Any) -> None:
         self.count += 1
-        _finishers.append(_Finisher(self.count, self.loaded))
+        _finishers.append(_Finisher(self.count, self.loaded, self.command, self.caption))
         details.setPostProcessor(_finishers[-1])
 
-    def add(self, path: str, title: str, output: str) -> None:
-        details = core.QgsProcessingContext.LayerDetails(title, self.context.project(), output)
+    def add(self, path: str, title: str, output: str, ground: bool = False) -> None:
+        name = layer_name(title, self.caption, ground)
+        details = core.QgsProcessingContext.LayerDetails(name, self.context.project(), output)
         details.forceName = True
-        self.finish(details)
-        self.context.addLayerToLoadOnCompletion(_loadable(path), details)
+        self._finish(details)
+        self.context.addLayerToLoadOnCompletion(loadable(path), details)
+
+    def take_over(self, path: str, title: str | None) -> None:
+        """A table that the user has asked QGIS to load. `title` replaces QGIS's name for it.
+
+        A Parquet file is left out: few builds of QGIS open one, and a mesh in it has no shapes.
+        """
+        waiting = self.context.layersToLoadOnCompletion()
+        details = waiting.pop(path)
+        if not path.lower().endswith(".parquet"):
+            if title:
+                details.name, details.forceName = layer_name(title, self.caption), True
+            waiting[loadable(path)] = details
+        self.context.setLayersToLoadOnCompletion(waiting)
+        if not path.lower().endswith(".parquet"):
+            self._finish(self.context.layerToLoadOnCompletionDetails(loadable(path)))

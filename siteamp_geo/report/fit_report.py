@@ -17,7 +17,7 @@ from siteamp_geo.zoning.model import published
 
 Mesh = tuple[Cells, pd.DataFrame]
 _RATIO = styles.RATIO.titled(mark("Fitted AVS30 over that of the 2003 model"))
-_HEADINGS = {
+HEADINGS = {
     "model": mark("model compared"),
     "n": mark("number of sites"),
     "rmse": mark("RMS error"),
@@ -88,7 +88,7 @@ def _in_words(table: pd.DataFrame) -> pd.DataFrame:
         "distance_range": lambda name: tr(_RANGES[name]) if name else "",
     }
     worded = table.assign(**{name: table[name].map(word) for name, word in wordings.items() if name in table})
-    return worded.drop(columns="target").rename(columns={name: tr(text) for name, text in _HEADINGS.items()})
+    return worded.drop(columns="target").rename(columns={name: tr(text) for name, text in HEADINGS.items()})
 
 
 def _ratio_over_mesh(fit: Fit, cells: Cells, mesh: pd.DataFrame) -> Picture:

@@ -4,7 +4,7 @@ import pandas as pd
 
 from siteamp_geo.language import mark, tr
 
-_WORDS = {
+WORDS = {
     "ok": mark("no remark"),
     "weak": mark("weak shaking"),
     "strong": mark("strong shaking"),
@@ -29,8 +29,8 @@ _WORDS = {
     "vs_top": mark("top layer's Vs"),
     "avs30": "AVS30",
 }
-_WORDED = ("status", "shaking", "component", "predictor")
-_HEADINGS = {
+WORDED = ("status", "shaking", "component", "predictor")
+HEADINGS = {
     "site": mark("Site"),
     "event": mark("Event"),
     "component": mark("Direction"),
@@ -90,15 +90,15 @@ _HEADINGS = {
 
 
 def heading(column: str) -> str:
-    return tr(_HEADINGS[column])
+    return tr(HEADINGS[column])
 
 
 def in_words(keys: str) -> str:
     """Status words, parted by semicolons. Names such as EW stay as they are."""
-    return "; ".join(tr(_WORDS[key]) if key in _WORDS else key for key in keys.split(";"))
+    return "; ".join(tr(WORDS[key]) if key in WORDS else key for key in keys.split(";"))
 
 
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     """The table with headings and words for people, and without positions."""
-    worded = {name: table[name].map(in_words) for name in _WORDED if name in table}
+    worded = {name: table[name].map(in_words) for name in WORDED if name in table}
     return table.assign(**worded).drop(columns=["lon", "lat"], errors="ignore").rename(columns=heading)

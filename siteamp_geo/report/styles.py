@@ -88,11 +88,18 @@ LANDFORM_COLOURS = {
     "reclaimed": "#8468b5",
     "water": "#cfe6f7",
 }
+# By unit. They are the same for every earthquake, so that two maps can be compared.
+_MOTION_BREAKS = {
+    "cm/s": (1, 2, 5, 10, 15, 20, 30, 40, 50, 70, 100, 150),
+    "cm/s²": (10, 20, 50, 100, 150, 200, 300, 400, 500, 700, 1000, 1500, 2000),
+}
 _STEPS = np.outer(10.0 ** np.arange(-6, 6), [1, 1.5, 2, 3, 5, 7]).ravel()
 
 
 def motion_style(title: str, unit: str, values: Floats) -> Style:
-    """Round, roughly logarithmic classes over the range of `values`."""
+    """The fixed classes of velocity or acceleration; in another unit, round ones over the range of `values`."""
+    if unit in _MOTION_BREAKS:
+        return Style(title, unit, _MOTION_BREAKS[unit])
     known = values[np.isfinite(values)]
     low, high = np.percentile(known[:: len(known) // 100_000 + 1], [1, 99.8]) if len(known) else (1, 10)
     steps = _STEPS[(low / 1.3 < _STEPS) & (high * 1.3 > _STEPS)]

@@ -38,7 +38,8 @@ class Console:
 
     With `verbose`, every remark is printed as it is made. In the mode "json", every event is one line:
     {"event": "progress", "task": …, "fraction": …}, or {"event": "note" | "warning" | "error", "text": …},
-    and last {"event": "result", "files": {…}}.
+    and last {"event": "result", "files": {…}}. Before that comes {"event": "caption", …}, if a `Caption` has
+    anything to say.
     """
 
     def __init__(self, mode: str, verbose: bool = False) -> None:
@@ -119,6 +120,8 @@ class Console:
     def finish(self, result: "Result") -> None:
         self.close()
         if self.mode == "json":
+            if any(vars(result.caption).values()):
+                self.event("caption", **vars(result.caption))
             self.event("result", files={name: str(path.resolve()) for name, path in result.files.items()})
             return
         report = result.files.get("report.html")

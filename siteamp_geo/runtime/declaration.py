@@ -14,6 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Concatenate, Generic, Literal, NamedTuple, ParamSpec, Union, get_args, get_origin
 
+from siteamp_geo import progress
 from siteamp_geo.errors import InputError
 from siteamp_geo.io.files.intake import split_layer
 from siteamp_geo.language import japanese, mark, tr
@@ -30,7 +31,10 @@ class About:
 
     `accepts` lists the forms of an input: table, vector, raster, file, folder. A text parameter that has
     both `choices` and `accepts` takes one of those names, or a path. `kind` is for what the type does not
-    tell: crs, extent, field (of the input `parent`), output_table, output_file, output_folder.
+    tell: crs, extent, point, field (of the input `parent`), output_table, output_file, output_folder.
+
+    In QGIS, a `listed` input takes any number of rasters or files, and a `drawn` one may be a line or point
+    that `source` makes into a file.
     """
 
     en: str
@@ -42,6 +46,8 @@ class About:
     parent: str = ""
     suffixes: tuple[str, ...] = ()
     advanced: bool = False
+    listed: bool = False
+    drawn: bool = False
 
     @property
     def ja(self) -> str:
@@ -49,11 +55,15 @@ class About:
 
 
 class Product(NamedTuple):
-    """A file of the output folder that QGIS offers to later steps, and loads if `load` is true."""
+    """A file of the output folder that QGIS offers to later steps, and loads if `load` is true.
+
+    Its layer is named for the run's earthquake, unless it shows the `ground` alone.
+    """
 
     file: str
     title: str
     load: bool = True
+    ground: bool = False
 
 
 @dataclass(frozen=True)
@@ -179,9 +189,10 @@ class Tool(Generic[P]):
         function: Callable[Concatenate[Run, P], None],
         title: str,
         products: tuple[Product, ...],
+        needs: tuple[tuple[str, ...], ...] = (),
     ) -> None:
         functools.update_wrapper(self, function)
-        self.function, self.title, self.products = function, title, products
+        self.function, self.title, self.products, self.needs = function, title, products, needs
         self.name, self.help = function.__name__, inspect.getdoc(function) or ""
         declared = list(inspect.signature(function).parameters.values())[1:]
         self.parameters = [Parameter.of(parameter) for parameter in declared]
@@ -193,11 +204,16 @@ class Tool(Generic[P]):
         into_folder = any(p.kind == "output_folder" for p in self.parameters)
         body: Callable[..., None] = self.function
         paths = [p.name for p in self.parameters if p.about.accepts]
-        with Run(self.name, tr(self.title), values, into_folder, paths=paths) as run:
+        with progress.whole(tr("Done")), Run(self.name, tr(self.title), values, into_folder, paths) as run:
             body(run, **values)
             return run.finish()
 
 
-def tool(title: str, *products: Product) -> Callable[[Callable[Concatenate[Run, P], None]], Tool[P]]:
-    """Declare a tool by its title. Its docstring is its help."""
-    return lambda function: Tool(function, title, products)
+def tool(
+    title: str, *products: Product, needs: tuple[tuple[str, ...], ...] = ()
+) -> Callable[[Callable[Concatenate[Run, P], None]], Tool[P]]:
+    """Declare a tool by its title. Its docstring is its help.
+
+    `needs` tells a dialog the sets of optional parameters from each of which the tool wants at least one.
+    """
+    return lambda function: Tool(function, title, products, needs)

@@ -42,7 +42,9 @@ class Layers:
         values = np.where(shown, flags, np.uint16(0xFFFF)).astype(np.uint16)
         legend = "; ".join(f"{int(bit)}: {text}" for bit, text in meanings.items())
         self._write("flags", [Band("flags", "", values)], {"title": "Flags", "bits": legend})
-        qml.write_palette(self.run.stage.path("flags.qml"), flag_classes(values[shown], meanings))
+        qml.write_palette(
+            self.run.stage.path("flags.qml"), qml.numbered(flag_classes(values[shown], meanings))
+        )
         combinations = np.bincount(values[shown])
         for bit, text in meanings.items():
             if count := combinations[np.arange(len(combinations)) & bit > 0].sum():

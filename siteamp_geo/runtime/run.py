@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack
 from contextvars import copy_context
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from types import TracebackType
@@ -23,12 +23,19 @@ from siteamp_geo.io.tables.output import write_table
 from siteamp_geo.language import tr
 from siteamp_geo.remarks import Count
 from siteamp_geo.runtime import destination
+from siteamp_geo.runtime.caption import Caption
 from siteamp_geo.version import __version__
 
 if TYPE_CHECKING:
     from siteamp_geo.report.page import Section
+    from siteamp_geo.shaking.hazard import Earthquake
 
-_NOT_OPTIONS = ("output", "scheduler", "workers", "mirror")  # they do not change the result, and may hold a password
+_NOT_OPTIONS = (
+    "output",
+    "scheduler",
+    "workers",
+    "mirror",
+)  # they do not change the result, and may hold a password
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Result:
     counts: Sequence[Count]
     inputs: Sequence[Path]
     text: str = ""
+    caption: Caption = field(default_factory=Caption)
 
 
 def _plain(value: Any, is_path: bool) -> Any:
@@ -71,6 +79,8 @@ class Run(Intake):
         """`paths` names the options whose text may be a path."""
         super().__init__(values.get("skip_invalid", False), values.get("crs"), values.get("encoding"))
         self.command, self.title, self.text = command, title, ""
+        self.place = ""  # it and the earthquakes caption the results
+        self.earthquakes: Sequence[Earthquake] = ()
         self.options = {
             name: _plain(value, name in paths)
             for name, value in values.items()
@@ -244,8 +254,15 @@ class Run(Intake):
                         keep=keep,
                     )
                 )
-        progress.advance(tr("Done"), 1)
-        return Result(files, self.notes, self.warnings, self.counts, list(self.inputs), self.text)
+        return Result(
+            files=files,
+            notes=self.notes,
+            warnings=self.warnings,
+            counts=self.counts,
+            inputs=list(self.inputs),
+            text=self.text,
+            caption=Caption.of(self.place, self.earthquakes, self.credits, self.synthetic),
+        )
 
 
 def tally(words: pd.Series) -> str:

@@ -1,6 +1,6 @@
 """Runs in the Python of QGIS, with the built plugin in an empty profile. test_qgis.py starts it and judges it.
 
-usage: cases.py WORK. WORK has jobs.json and the profile; results.json gets each case's outcome.
+usage: cases.py WORK [CASE...]. WORK has jobs.json and the profile; results.json gets each case's outcome.
 """
 
 import json
@@ -10,92 +10,72 @@ import time
 import traceback
 from pathlib import Path
 
-from qgis import core
-from qgis.PyQt.QtCore import QEventLoop, QUrl
-
-WORK = Path(sys.argv[1])
-JOBS = json.loads((WORK / "jobs.json").read_text(encoding="utf-8"))
-DEMO = Path(JOBS["demo"])
-application = core.QgsApplication([], False, str(WORK / "profile"))
-application.initQgis()
-sys.path += [
-    str(Path(core.QgsApplication.pkgDataPath()) / "python/plugins"),
-    str(WORK / "profiles/default/python/plugins"),
-]
-
-import processing
-import siteamp_qgis
-from processing.core.Processing import Processing
-from siteamp_qgis.results import _loadable, _style_table
-
-Processing.initialize()
-plugin = siteamp_qgis.classFactory(None)
-plugin.initProcessing()
-registry, project = core.QgsApplication.processingRegistry(), core.QgsProject.instance()
-
-
-class Feedback(core.QgsProcessingFeedback):
-    def __init__(self):
-        super().__init__()
-        self.steps, self.errors, self.warnings = [], [], []
-        self.progressChanged.connect(self.steps.append)
-
-    def reportError(self, text, fatal=False):
-        self.errors.append(text)
-
-    def pushWarning(self, text):
-        self.warnings.append(text)
-
-
-def run(name, feedback=None, **values):
-    return processing.run(f"siteamp:{name}", values, feedback=feedback or Feedback())
-
-
-def failure(name, feedback=None, **values):
-    try:
-        run(name, feedback, **values)
-    except core.QgsProcessingException as error:
-        return str(error)
-    return "no error"
-
-
-def rows(path):
-    return {
-        feature["site"]: feature["avs30"] or None for feature in core.QgsVectorLayer(str(path)).getFeatures()
-    }
-
-
-def borings():
-    url = QUrl.fromLocalFile(str(DEMO / "input/borings.csv")).toString()
-    return core.QgsVectorLayer(
-        f"{url}?delimiter=,&xField=lon&yField=lat&crs=EPSG:6668", "柱状図 1", "delimitedtext"
-    )
-
-
-def memory_layer(uri, shape, *values):
-    layer = core.QgsVectorLayer(uri, "scratch", "memory")
-    feature = core.QgsFeature(layer.fields())
-    feature.setAttributes(list(values))
-    feature.setGeometry(core.QgsGeometry.fromWkt(shape))
-    layer.dataProvider().addFeature(feature)
-    return layer
+import dialogs
+from harness import (
+    DEMO,
+    JOBS,
+    WORK,
+    Feedback,
+    borings,
+    described,
+    failure,
+    in_task,
+    memory_layer,
+    plugin,
+    project,
+    registry,
+    rows,
+    run,
+)
+from qgis import core, processing
+from qgis.PyQt.QtCore import QUrl
+from siteamp_qgis.tables import loadable, style_table, word_table
 
 
 def algorithms():
-    found = {algorithm.name(): algorithm for algorithm in registry.providerById("siteamp").algorithms()}
+    def box(definition):
+        return " ".join([definition.type(), *(definition.options() if definition.type() == "enum" else [])])
+
     return {
-        name: {p.name(): p.type() for p in algorithm.parameterDefinitions()}
-        for name, algorithm in found.items()
+        algorithm.name(): {
+            "boxes": {own.name(): box(own) for own in algorithm.parameterDefinitions()},
+            "outputs": [own.name() for own in algorithm.outputDefinitions()],
+            "help": QUrl(algorithm.helpUrl()).toLocalFile(),
+        }
+        for algorithm in registry.providerById("siteamp").algorithms()
         if algorithm.shortHelpString()
     }
 
 
 def every_tool():
-    steps = {}
+    outcomes = {}
     for name, values in JOBS["tools"].items():
-        result = run(name, feedback := Feedback(), **values)
-        steps[name] = result.get("TEXT") or feedback.steps
-    return steps
+        outcomes[name] = in_task(name, **values)
+        project.removeAllMapLayers()
+    return outcomes
+
+
+def drawn_faults():
+    """A line in a projected CRS, and then a point, into one folder; and a line for a town."""
+    line = memory_layer("LineString?crs=EPSG:6668&field=name:string", JOBS["line"], "川沿い断層")
+    line = processing.run("native:reprojectlayer", {"INPUT": line, "TARGET_CRS": 6677, "OUTPUT": "memory:"})
+    point = memory_layer("Point?crs=EPSG:6668", "Point (141.6 35.1)")
+    common = {"AVS30": JOBS["tools"]["shake"]["AVS30"], "OUTPUT": str(WORK / "drawn")}
+    line = {"DRAWN_LAYER": line["OUTPUT"], "DRAWN_MAGNITUDE": 7, "DRAWN_DIP": 60}
+    found = {"shake": in_task("shake", **line, **common, FAULT_TYPE="intraslab")}
+    found["scenario"] = in_task("scenario", DRAWN_LAYER=point, DRAWN_MAGNITUDE=5, PERIODS="1", **common)
+    found["names"] = [layer.name() for layer in project.mapLayers().values()]
+    town = {"DATA": JOBS["tools"]["fetch"]["OUTPUT"], "CELL": "500m", "OUTPUT": str(WORK / "drawn town")}
+    found["town"] = in_task("town", **line, **town, EARTHQUAKE=[JOBS["tools"]["source"]["OUTPUT"]])
+    project.removeAllMapLayers()
+    return found
+
+
+def parquet():
+    """It is not offered, but a saved model may ask for it."""
+    values = {"LANDFORM_FOLDER": str(WORK / "downloads"), "OUTPUT": str(WORK / "mesh.parquet")}
+    offered = registry.algorithmById("siteamp:mesh").parameterDefinition("OUTPUT").createFileFilter()
+    return [offered, in_task("mesh", **values)]
 
 
 def selection():
@@ -202,18 +182,12 @@ def in_the_background():
     river = memory_layer("LineString?crs=EPSG:6668", "LineString (141.6 35.1, 141.7 35.2)")
     project.addMapLayers([dem, river])
     values = {"LANDFORM_FILE": str(DEMO / "input/landform.csv"), "ELEVATION": dem.id(), "RIVERS": river.id()}
-    context, feedback, loop = core.QgsProcessingContext(), Feedback(), QEventLoop()
-    context.setProject(project)
-    values["OUTPUT"] = str(WORK / "background.csv")
-    task = core.QgsProcessingAlgRunnerTask(registry.algorithmById("siteamp:mesh"), values, context, feedback)
-    task.executed.connect(loop.quit)
-    core.QgsApplication.taskManager().addTask(task)
-    loop.exec()
-    return [feedback.errors, feedback.warnings[0], values["OUTPUT"]]
+    outcome = in_task("mesh", **values, OUTPUT=str(WORK / "background.csv"))
+    return [outcome["errors"], outcome["warnings"][0], outcome["results"]["OUTPUT"]]
 
 
 def proxy():
-    """Nothing connects to it."""
+    """Nothing connects to it: the engine's stand-in only writes down what it was given."""
     from siteamp_qgis.proxy import proxy_variables
 
     found = [proxy_variables()]
@@ -228,40 +202,34 @@ def proxy():
     for name, value in values.items():
         core.QgsSettings().setValue(f"proxy/proxy{name}", value)
     core.QgsNetworkAccessManager.instance().setupDefaultProxyAndCache()
+    own, os.environ["SITEAMP_PYTHON"] = os.environ["SITEAMP_PYTHON"], JOBS["telling_engine"]
+    outcome = in_task("fetch", CHECK=True, MIRROR="http://me:secret@127.0.0.1:1", OUTPUT=str(WORK / "unused"))
+    os.environ["SITEAMP_PYTHON"] = own
+    found += [proxy_variables()["PIP_PROXY"], outcome["log"]]
     core.QgsSettings().remove("proxy")
-    return [*found, proxy_variables()]
+    core.QgsNetworkAccessManager.instance().setupDefaultProxyAndCache()
+    return found
 
 
-def chained_model():
-    """mesh → map → shake, saved and opened again."""
-    model, source = (
-        core.QgsProcessingModelAlgorithm("chain", "tests"),
-        core.QgsProcessingModelChildParameterSource,
-    )
-    steps = {
-        "mesh": {
-            "LANDFORM_FILE": source.fromStaticValue(str(DEMO / "input/landform.csv")),
-            "ELEVATION": source.fromStaticValue(str(DEMO / "input/elevation.tif")),
-        },
-        "map": {"MESH": source.fromChildOutput("mesh", "OUTPUT"), "MODEL": source.fromStaticValue("mm1995")},
-        "shake": {
-            "SOURCE": source.fromStaticValue(str(DEMO / "input/source.toml")),
-            "AVS30": source.fromChildOutput("map", "AVS30_TIF"),
-        },
+def released_model():
+    """mesh → map → shake, as the first release saved it."""
+    model = core.QgsProcessingModelAlgorithm()
+    model.fromFile(JOBS["model"])
+    values = {
+        "landform": str(DEMO / "input/landform.csv"),
+        "elevation": str(DEMO / "input/elevation.tif"),
+        "source": str(DEMO / "input/source.toml"),
+        "extent": JOBS["tools"]["mesh"]["BBOX"],
+        "mesh:cells": str(WORK / "model.gpkg"),
     }
-    for name, values in steps.items():
-        child = core.QgsProcessingModelChildAlgorithm(f"siteamp:{name}")
-        child.setChildId(name)
-        for key, value in values.items():
-            child.addParameterSources(key, [value])
-        model.addChildAlgorithm(child)
-    model.updateDestinationParameters()
-    model.toFile(str(WORK / "chain.model3"))
-    opened = core.QgsProcessingModelAlgorithm()
-    opened.fromFile(str(WORK / "chain.model3"))
-    result = processing.run(opened, {}, feedback=Feedback())["CHILD_RESULTS"]["shake"]["MOTION_TIF"]
-    (WORK / "chained.tif").write_bytes(Path(result).read_bytes())
-    return str(WORK / "chained.tif")
+    project.removeAllMapLayers()
+    result = processing.runAndLoadResults(model, values, feedback=Feedback())["CHILD_RESULTS"]["shake"]
+    (WORK / "chained.tif").write_bytes(Path(result["MOTION_TIF"]).read_bytes())
+    return [
+        model.validate()[1],
+        str(WORK / "chained.tif"),
+        [own.name() for own in project.mapLayers().values()],
+    ]
 
 
 def landform_folder():
@@ -273,46 +241,19 @@ def landform_folder():
     return [feature["landform"] for feature in cells.getFeatures()]
 
 
-def loaded_layers():
-    project.removeAllMapLayers()
-    processing.runAndLoadResults(
-        "siteamp:shake",
-        {
-            "SOURCE": str(DEMO / "input/source.toml"),
-            "AVS30": str(DEMO / "map/avs30.tif"),
-            "SITES": str(DEMO / "sites.csv"),
-            "OUTPUT": str(WORK / "loaded"),
-        },
-    )
-    layers = {layer.name(): layer for layer in project.mapLayers().values()}
-    raster, points = layers["PGV (cm/s)"], layers["Motion at sites"]
-    return [
-        raster.renderer().type(),
-        raster.renderer().legendSymbologyItems()[0][0],
-        points.crs().authid(),
-        points.featureCount(),
-        points.fields().field("pgv").isNumeric(),
-    ]
-
-
-def loaded_tables():
+def table_legends():
     """The legend's label for each feature of a mesh and of sites, beside the value that decides it."""
-    (WORK / "logs.csv").write_text("site,lon,lat,thickness,vs\nA,139.7,35.7,30,190\nB,139.8,35.7,5,190\n")
-    (WORK / "cells.csv").write_text("mesh,landform\n53394546,fan\n53394547,delta\n")
+    (WORK / "points.csv").write_text("site,lon,lat,avs30\nA,139.7,35.7,190\nB,139.8,35.7,\n")
+    cells = memory_layer("Polygon?field=landform:string", "Polygon ((0 0, 1 0, 1 1, 0 0))", "fan")
     found = {}
-    for name, values, column in (
-        ("sites", {"PROFILES_FILE": str(WORK / "logs.csv")}, "site"),
-        ("mesh", {"LANDFORM_FILE": str(WORK / "cells.csv")}, "landform"),
-    ):
-        project.removeAllMapLayers()
-        processing.runAndLoadResults(f"siteamp:{name}", {**values, "OUTPUT": "TEMPORARY_OUTPUT"})
-        (layer,) = project.mapLayers().values()
+    for layer in (core.QgsVectorLayer(loadable(str(WORK / "points.csv"))), cells):
+        style_table(layer)
         renderer, context = layer.renderer().clone(), core.QgsRenderContext()
         labels = {category.symbol().color().name(): category.label() for category in renderer.categories()}
         renderer.startRender(context, layer.fields())
         for feature in layer.getFeatures():
             context.expressionContext().setFeature(feature)
-            found[feature[column]] = labels[renderer.symbolForFeature(feature, context).color().name()]
+            found[feature[0]] = labels[renderer.symbolForFeature(feature, context).color().name()]
         renderer.stopRender(context)
     return found
 
@@ -380,10 +321,12 @@ def japanese_engine():
 
 
 def japanese_legends():
-    (WORK / "felt.csv").write_text("lon,lat,intensity\n139.7,35.7,4.7\n")
-    felt = core.QgsVectorLayer(_loadable(str(WORK / "felt.csv")))
-    _style_table(felt)
-    return [loaded_tables(), [category.label() for category in felt.renderer().categories()]]
+    (WORK / "felt.csv").write_text("lon,lat,intensity,intensity_class,flags\n139.7,35.7,4.7,5-,96\n")
+    felt = core.QgsVectorLayer(loadable(str(WORK / "felt.csv")))
+    style_table(felt)
+    word_table(felt, "shake")
+    labels = [category.label() for category in felt.renderer().categories()]
+    return [table_legends(), labels, described(felt)["shown"]]
 
 
 def unloading():
@@ -403,10 +346,11 @@ CASES = (
     a_circle,
     first_of_two_layers,
     in_the_background,
-    chained_model,
+    released_model,
     landform_folder,
-    loaded_layers,
-    loaded_tables,
+    parquet,
+    drawn_faults,
+    table_legends,
     cancel,
     bad_input,
     missing_or_wrong_engine,
@@ -415,10 +359,14 @@ CASES = (
     japanese,
     japanese_engine,
     japanese_legends,
+    dialogs.boxes,
+    dialogs.choices,
+    dialogs.refusals,
+    dialogs.search,
     unloading,
 )
 results = {}
-for case in CASES:
+for case in (own for own in CASES if own.__name__ in sys.argv[2:] or not sys.argv[2:]):
     try:
         results[case.__name__] = {"value": case()}
     except Exception:

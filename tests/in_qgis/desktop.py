@@ -5,6 +5,7 @@ SITEAMP_WORK names a folder with plugin.zip. It gets desktop.json and screenshot
 
 import json
 import os
+import sys
 import time
 import traceback
 from pathlib import Path
@@ -34,7 +35,9 @@ def first_use():
     window.resize(1280, 800)
     pyplugin_installer.instance().installFromZipFile(str(WORK / "plugin.zip"))
     plugin, project = utils.plugins["siteamp_qgis"], core.QgsProject.instance()
-    demo, zone, _ = plugin.toolbar.actions()
+    *_, demo, zone, _ = plugin.toolbar.actions()
+    # The home is the real one, for pip's settings, and the demo must not write into it.
+    sys.modules["siteamp_qgis.parameters"]._lasting_folder = lambda name: str(WORK / name)
     demo.trigger()
     settings, seen = plugin.settings, {}
     seen["asked"] = settings.status.text()
@@ -47,7 +50,7 @@ def first_use():
     settings.install_button.click()
     wait_until(lambda: not settings.installer, 1500)
     seen["installed"], seen["log"] = settings.status.text(), settings.log.toPlainText()[-3000:]
-    wait_until(lambda: len(project.mapLayers()) >= 5 or not plugin.dialogs, 400)
+    wait_until(lambda: len(project.mapLayers()) >= 6 or not plugin.dialogs, 400)
     seen["layers"] = {layer.name(): layer.renderer().type() for layer in project.mapLayers().values()}
     from processing.core.ProcessingResults import resultsList
 

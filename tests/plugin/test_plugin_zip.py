@@ -6,6 +6,7 @@ import gettext
 import io
 import json
 import os
+import re
 import site
 import sys
 import time
@@ -44,7 +45,7 @@ def test_the_zip_meets_the_repositorys_rules(here):
     }
     assert {key: metadata["general"][key] for key in wanted} == wanted
     assert "tracker" not in metadata["general"]
-    for name in set(names) - {COMPILED}:
+    for name in {name for name in names if not name.endswith(".png")} - {COMPILED}:
         text = archive.read(name).decode()  # so no binary either
         for node in ast.walk(ast.parse(text, feature_version=(3, 9))) if name.endswith(".py") else ():
             words = {getattr(node, field, None) for field in ("id", "attr", "arg", "name", "module")}
@@ -63,8 +64,52 @@ def test_the_zip_has_both_languages_whichever_builds_it(here):
     texts = [tool[key] for tool in declared["tools"] for key in ("group", "title", "help")]
     texts += [parameter["en"] for tool in declared["tools"] for parameter in tool["parameters"]]
     assert [text for text in texts if japanese.gettext(text) == text] == []
-    labels = [label for style in declared["table_styles"] for *_, label in style["classes"]]
-    assert {"扇状地", "震度 5弱"} <= {japanese.pgettext("legend", label) for label in labels}
+    labels = {label for style in declared["tables"]["ja"]["styles"] for *_, label in style["classes"]}
+    assert {"扇状地", "震度 5弱"} <= labels
+
+
+def test_the_manual_is_shipped_and_its_links_lead_somewhere(here):
+    tools.plugin(output="plugin.zip")
+    archive = zipfile.ZipFile("plugin.zip")
+    archive.extractall()
+    manual = here / "siteamp_qgis/manual"
+    assert (here / "siteamp_qgis/engine/docs/qgis.md").exists()  # the wheel that pip builds takes them in
+    links = {
+        link
+        for page in manual.glob("*.html")
+        for link in re.findall(r'(?:href|src)="([^"#:]+)["#]', page.read_text(encoding="utf-8"))
+    }
+    assert {"qgis.ja.html", "input.html", "images/qgis_dialog.png"} <= links
+    assert [link for link in links if not (manual / link).exists()] == []
+    page = (manual / "siteamp_shake.ja.html").read_text(encoding="utf-8")
+    assert all(part in page for part in ("<table>", "簡便法", "<code>intraslab</code>", "input.ja.html"))
+    assert '<h2 id="earthquake-sources">' in (manual / "input.html").read_text(encoding="utf-8")
+    for page in manual.glob("siteamp_*.html"):
+        assert not re.search(r"</h2>\s*(<h2|</body)", page.read_text(encoding="utf-8")), page
+
+
+def test_the_installs_progress_never_falls(here, monkeypatch):
+    itself = ["Installing collected packages: pip", "Successfully installed pip"]
+    pip = [
+        "Collecting a",
+        "Collecting b",
+        "Installing collected packages: a, b",
+        "",
+        "Successfully installed a b",
+    ]
+
+    def run(command, on_line, *_):
+        (here / "engine").mkdir(exist_ok=True)
+        for line in itself if "ensurepip" in command else pip if "install" in command else []:
+            on_line("stdout", line)
+
+    monkeypatch.setattr(engine_setup, "find_python", lambda: ["python"])
+    monkeypatch.setattr(child, "run", run)
+    steps = []
+    engine_setup.install(here / "engine", print, steps.append, bool, {})
+    assert steps == sorted(steps)
+    assert max(steps[:4]) < 0.2
+    assert steps[4:] == [0.75, 0.75, 0.95, 1]
 
 
 def test_the_child_gets_a_clean_environment():

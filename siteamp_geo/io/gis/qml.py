@@ -41,6 +41,11 @@ def write_classes(path: Path, style: Style, band: int = 1) -> None:
     _save(path, root)
 
 
+def numbered(classes: list[tuple[int, str, str]]) -> list[tuple[int, str, str]]:
+    """Labels that begin with their value, since Identify shows a raster's number alone."""
+    return [(value, colour, f"{value}: {label}") for value, colour, label in classes]
+
+
 def write_palette(path: Path, classes: list[tuple[int, str, str]]) -> None:
     root, renderer = _renderer("paletted", 1)
     palette = SubElement(renderer, "colorPalette")

@@ -10,14 +10,15 @@ from babel.messages.mofile import write_mo
 
 from siteamp_geo import language
 from siteamp_geo.errors import InputError
-from siteamp_geo.language import japanese, mark, tr, use_language
-from siteamp_geo.report import styles
+from siteamp_geo.language import LANGUAGES, japanese, mark, tr
 from siteamp_geo.resources import PACKAGE, PROJECT
 from siteamp_geo.runtime.declaration import About, Parameter, tool
 from siteamp_geo.runtime.run import Run
 from siteamp_geo.tools import catalogue
+from siteamp_geo.tools.general.plugin_manual import manual_pages
+from siteamp_geo.tools.general.plugin_tables import table_looks
+from siteamp_geo.tools.general.plugin_words import choice_label, search_words
 from siteamp_geo.version import __version__
-from siteamp_geo.zoning.landforms import LANDFORMS, landform_name
 
 FOLDER = "siteamp_qgis"  # not siteamp_geo: QGIS puts the plugin's folder on Python's path
 _DESCRIPTION = mark(
@@ -54,26 +55,13 @@ def _parameter(parameter: Parameter) -> dict[str, Any]:
     return {
         **asdict(parameter.about),
         **facts,
-        "default": None if isinstance(parameter.default, Path) else parameter.default,
+        "labels": [choice_label(parameter.name, choice) for choice in parameter.choices],
+        "default": str(parameter.default) if isinstance(parameter.default, Path) else parameter.default,
     }
 
 
-def _table_styles(tongue: str) -> list[dict[str, Any]]:
-    """How loaded tables are coloured. A class is its value, or its number among `breaks`; a colour; and a label."""
-    with use_language(tongue):
-        landforms = [(name, styles.LANDFORM_COLOURS[name], landform_name(name)) for name in LANDFORMS]
-        result: list[dict[str, Any]] = [
-            {"column": "landform", "cells": True, "breaks": (), "classes": landforms}
-        ]
-        for column, style in (("intensity", styles.INTENSITY), ("avs30", styles.AVS30)):
-            labels = [f"{style.heading} {label}" for label in style.labels]
-            classes = list(zip(range(len(labels)), style.colours, labels, strict=True))
-            result.append({"column": column, "cells": False, "breaks": style.breaks, "classes": classes})
-    return result
-
-
 def declarations() -> dict[str, Any]:
-    """All that the plugin knows of the tools, in English."""
+    """All that the plugin knows of the tools, in English; and how their tables look, in each language."""
     tools = [
         {
             "name": own.name,
@@ -81,31 +69,30 @@ def declarations() -> dict[str, Any]:
             "group_id": _GROUP_IDS.get(group, group.lower().replace(" ", "_")),
             "title": own.title,
             "help": own.help,
+            "tags": search_words(own.name),
+            "needs": own.needs,
             "parameters": [*map(_parameter, own.parameters)],
             "products": [product._asdict() for product in own.products],
         }
         for group, names in catalogue.GROUPS.items()
         for own in map(catalogue.load, names)
     ]
-    return {"version": __version__, "tools": tools, "table_styles": _table_styles("en")}
+    return {"version": __version__, "tools": tools, "tables": {own: table_looks(own) for own in LANGUAGES}}
 
 
 def _compiled_catalogue() -> bytes:
-    """The catalogue as gettext reads it, since QGIS has no Babel; and with it the labels of the table styles."""
+    """The catalogue as gettext reads it, since QGIS has no Babel."""
     source, compiled, stream = language.catalogue(), Catalog(locale="ja", fuzzy=False), io.BytesIO()
     compiled.mime_headers = source.mime_headers
     for message in source:
         if message.id:
             compiled.add(message.id, message.string)
-    for english, translated in zip(_table_styles("en"), _table_styles("ja"), strict=True):
-        for (*_, label), (*_, text) in zip(english["classes"], translated["classes"], strict=True):
-            compiled.add(label, text, context="legend")
     write_mo(stream, compiled)
     return stream.getvalue()
 
 
-def _sources(folder: Path) -> dict[str, bytes]:
-    files = (path for path in sorted(folder.rglob("*")) if path.suffix in _SOURCE_SUFFIXES)
+def _sources(folder: Path, suffixes: tuple[str, ...] = _SOURCE_SUFFIXES) -> dict[str, bytes]:
+    files = (path for path in sorted(folder.rglob("*")) if path.suffix in suffixes)
     return {
         name: path.read_bytes()
         for path in files
@@ -121,6 +108,9 @@ def _contents(addresses: dict[str, str]) -> dict[str, bytes]:
     files |= {
         f"engine/{name}": (PROJECT / name).read_bytes() for name in ("pyproject.toml", "README.md", "LICENSE")
     }
+    pages = _sources(PROJECT / "docs", (".md", ".png"))
+    files |= {f"engine/docs/{name}": content for name, content in pages.items()}
+    files |= {f"manual/{name}": content for name, content in manual_pages(pages).items()}
     translated = {f"{key}[ja]": japanese(_METADATA[key]) for key in ("description", "about")}
     metadata = "".join(
         f"{key}={value.replace('%', '%%')}\n" for key, value in (_METADATA | translated | addresses).items()

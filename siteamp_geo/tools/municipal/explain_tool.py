@@ -38,7 +38,9 @@ def explain(
     run: Run,
     folder: Annotated[Path, About("Town map: the output folder of `town`", accepts=("folder",))],
     *,
-    at: Annotated[str, About("Position: longitude,latitude in degrees; with --crs, easting,northing")],
+    at: Annotated[
+        str, About("Position: longitude,latitude in degrees; with --crs, easting,northing", kind="point")
+    ],
     crs: Annotated[
         str | None,
         About("CRS of the position: an EPSG code, or tokyo for the old datum", kind="crs", advanced=True),

@@ -63,6 +63,7 @@ def _refuse_strays(run: Run, output: Path) -> None:
     Product("boundary.gpkg", "Boundary of the place"),
     Product("landform.gpkg", "Landforms of GSI", load=False),
     Product("elevation.tif", "Elevation of GSI", load=False),
+    needs=(("place", "bbox", "event", "check"),),
 )
 def fetch(
     run: Run,
@@ -112,3 +113,6 @@ def fetch(
     with Client(mirror=mirror, offline=offline, refresh=refresh) as client:
         fetch_folder(client, order, run.stage.path(FILE).parent, run, earlier=output)
     _refuse_strays(run, output)
+    if record := read_sources(run.stage.path(FILE).parent):
+        run.place = record["place"]["name"] if record["place"] else ""
+        run.credits.update(own["id"] for own in record["sources"] if own["status"] != "failed")

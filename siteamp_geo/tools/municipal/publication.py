@@ -26,6 +26,7 @@ from siteamp_geo.shaking.hazard import Strongest
 from siteamp_geo.shaking.hazard.districts import NO_DISTRICT, Districts, part_land
 from siteamp_geo.shaking.hazard.exposure import exposure
 from siteamp_geo.spatial.cells import take
+from siteamp_geo.tools.municipal.layout_files import write_layout_files
 from siteamp_geo.tools.municipal.published_rasters import earthquake_key, write_rasters
 from siteamp_geo.tools.municipal.summary_tables import write_summary
 
@@ -123,6 +124,7 @@ def write_publication(
 
     progress.advance(tr("Drawing the sheet"), 0.6)
     draw_sheet(content, run.stage.path("sheet.pdf"), run.stage.path("sheet.png"))
+    write_layout_files(run, content, tables, points)
     viewer = Viewer(
         cells=shown.cells,
         layers=[

@@ -135,9 +135,10 @@ def _cells(run: Run, fetched: Fetched, chosen: _Settings, sites: pd.DataFrame | 
     Product("flags.tif", "Flags", load=False),
     Product("avs30_sigma.tif", "AVS30 sigma (log10)", load=False),
     Product("cells.gpkg", "Cells with every value", load=False),
-    Product("avs30.tif", "AVS30 (m/s)"),
-    Product("arv.tif", "ARV"),
+    Product("avs30.tif", "AVS30 (m/s)", ground=True),
+    Product("arv.tif", "ARV", ground=True),
     *PRODUCTS,
+    needs=(("place", "data", "bbox", "settings"),),
 )
 def town(
     run: Run,
@@ -155,11 +156,16 @@ def town(
     borings: Annotated[bool, About("Fetch borings: KuniJiban's logs, at one a second")] = False,
     earthquake: Annotated[
         list[Path] | None,
-        About("Earthquakes: source files, as `shake` takes them; beside the one beneath", accepts=("file",)),
+        About(
+            "Earthquakes: source files, as `shake` takes them; beside the one beneath",
+            accepts=("file",),
+            listed=True,
+            drawn=True,
+        ),
     ] = None,
     beneath: Annotated[
         float | None,
-        About("Earthquake beneath: its JMA magnitude, by default 6.9", limits=MAGNITUDES),
+        About("Earthquake beneath: its JMA magnitude, by default 6.9", unit="Mj", limits=MAGNITUDES),
     ] = None,
     no_beneath: Annotated[
         bool, About("No earthquake beneath: map only those of --earthquake", advanced=True)

@@ -49,6 +49,7 @@ def _site_rows(run: Run, sites: Path) -> pd.DataFrame:
 
 @tool(
     "Site model for OpenQuake",
+    needs=(("avs30", "sites"),),
 )
 def openquake(
     run: Run,

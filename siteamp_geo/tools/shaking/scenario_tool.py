@@ -23,6 +23,7 @@ from siteamp_geo.report.motion_figures import spectra_figure
 from siteamp_geo.report.page import Section
 from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run
+from siteamp_geo.shaking.hazard import Earthquake
 from siteamp_geo.shaking.places import Lookup
 from siteamp_geo.shaking.scenario import Settings
 from siteamp_geo.shaking.scenario_motion import Scenario, ScenarioMap
@@ -73,6 +74,7 @@ def _write_sites(run: Run, table: pd.DataFrame, overlay: Overlay, mapped: bool) 
     "Scenario response spectra",
     Product("peak_strain.tif", "Peak shear strain", load=False),
     *files.PRODUCTS,
+    needs=(("avs30", "sites", "profiles"),),
 )
 def scenario(
     run: Run,
@@ -204,6 +206,7 @@ def scenario(
             )
         )
     quake, curves = read_source(source, run), SoilCurves(min_damping, max_damping)
+    run.earthquakes = [Earthquake.of(quake, method="scenario")]
     settings = Settings(
         periods=periods or o.DEFAULT_PERIODS,
         shallow=ShallowRules(

@@ -51,6 +51,7 @@ def shake(
         float | None,
         About(
             "Earthquake beneath every place: its JMA magnitude, usually 6.9; in place of a source",
+            unit="Mj",
             limits=MAGNITUDES,
         ),
     ] = None,
