@@ -57,10 +57,10 @@ def test_the_town_examples_run_on_the_stand_in(stand_in, here):
     assert (found[0], found[2]) == (found[1], found[3])
     for line in found[0]:
         done = siteamp(
-            *shlex.split(line.replace("川口市", "平野市").replace("139.724,35.808", "139.63,35.87"))
+            *shlex.split(line.replace("藤沢市", "平野市").replace("139.487,35.339", "139.63,35.87"))
         )
         assert done.returncode == 0, done.stderr
-    assert Path("kawaguchi/sheet.pdf").is_file()
+    assert Path("fujisawa/sheet.pdf").is_file()
     for line in found[2]:
         flags = {parameter.flag for parameter in getattr(tools, line.split()[0]).parameters}
         assert set(re.findall(r"--[a-z-]+", line)) <= flags

@@ -1,8 +1,10 @@
 """The coloured cells and the shaded relief of one map."""
 
 import numpy as np
+import shapely
+from scipy import ndimage
 
-from siteamp_geo.arrays import Floats, Ints
+from siteamp_geo.arrays import Bools, Floats, Ints
 from siteamp_geo.report.sheet.content import SheetContent
 from siteamp_geo.report.sheet.islands import metres_per_degree
 from siteamp_geo.report.sheet.page import Box, Page
@@ -21,6 +23,7 @@ _COLOURS = np.array(
 _SHADOW, _LIGHT = 0.14, 0.1  # the most black and white that relief mixes into a class
 _DRIFT = 0.3  # and it moves a colour no more than this share of the way to the nearest other class
 _FINEST, _SHADE_PIXEL = 0.1, 0.3  # mm
+_SURE_REACH = 3800  # m from the land within which `fetch` brings every height, so that none means sea
 _SURROUNDINGS = np.array([238, 238, 234], np.float32)
 
 
@@ -74,9 +77,23 @@ class Hillshade:
         rise = np.nan_to_num(np.add(*np.gradient(part, down, across))) / np.sqrt(2)
         if rise.any():
             steep = max(np.percentile(np.abs(rise[rise != 0]), 90), 0.02)  # a plain stays flat
+            strength = strength * self._fading(view, np.isfinite(part), (down, across))
             self._light = (strength * np.tanh(rise / steep)).astype(np.float32)
             self._known = (strength * np.isfinite(part)).astype(np.float32)
             self.shown = True
+
+    def _fading(self, view: View, known: Bools, metres: tuple[float, float]) -> Floats:
+        """1 near the land, and 0 where the heights end far from it: the edge of their tiles must not pass for a coast."""
+        x, y = (self._corner[i] + (np.arange(known.shape[1 - i]) + 0.5) * self._pixel[i] for i in (0, 1))
+        land = shapely.contains_xy(view.land, x, y[:, None])
+        if not land.any():
+            return np.ones(known.shape)
+        from_land = ndimage.distance_transform_edt(~land, metres)
+        ends = ~known & (from_land > _SURE_REACH)
+        if not ends.any():
+            return np.ones(known.shape)
+        from_end = ndimage.distance_transform_edt(~ends, metres)
+        return np.clip(1.6 * from_end / (from_end + from_land) - 0.3, 0, 1)
 
     def over(self, box: Box, shape: tuple[int, ...]) -> tuple[Floats, Floats]:
         """For an image that fills `box`: the light, from -1 to 1, and how far heights are known, from 0 to 1."""

@@ -33,7 +33,7 @@ _COMMANDS = [
     "siteamp scenario input/source.toml --avs30 map/avs30.tif --sites input/stations.csv --profiles input/borings.csv -o scenario",
     "siteamp correct scenario input/observed.csv -o corrected",
     "siteamp shake --beneath 6.9 --avs30 map/avs30.tif -o beneath",
-    "siteamp publish corrected beneath --boundary input/districts.gpkg --population input/population.csv --elevation input/elevation.tif -o sheet",
+    "siteamp publish corrected beneath --boundary input/districts.gpkg --population input/population.csv --relief input/elevation.tif -o sheet",
 ]  # as is
 _STEPS = {
     "sheet": mark("The shaking map, and its table by district"),
@@ -134,7 +134,7 @@ def demo(
             [folder / "corrected", folder / "beneath"],
             boundary=source / "districts.gpkg",
             population=source / "population.csv",
-            elevation=source / "elevation.tif",
+            relief=source / "elevation.tif",
             output=folder / "sheet",
         )
     with progress.part(0.97, 1):

@@ -112,9 +112,9 @@ def publish(
         Path | None,
         About("Population: a table of mesh and population, or e-Stat's file as it comes", accepts=o.TABLE),
     ] = None,
-    elevation: Annotated[
+    relief: Annotated[
         Path | None,
-        About("Elevation: a DEM in any CRS, for the sheet's relief", unit="m", accepts=("raster",)),
+        About("Relief: a DEM in any CRS, to shade the sheet", unit="m", accepts=("raster",)),
     ] = None,
     title: Title = None,
     water: Annotated[
@@ -150,7 +150,7 @@ def publish(
             districts=districts,
             district_field=district_field,
             population=population,
-            elevation=elevation,
+            elevation=relief,
             title=title,
             water=wet,
         )
