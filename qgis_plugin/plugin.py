@@ -1,4 +1,4 @@
-"""The provider, and on the desktop a toolbar and a menu."""
+"""The provider, and on the desktop a toolbar, a menu and the panel."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import Any
 
 from qgis.core import QgsApplication
 from qgis.PyQt import sip
+from qgis.PyQt.QtCore import Qt
 
 from . import engine
 from .language import tr
@@ -22,6 +23,7 @@ class SiteampPlugin:
         self.provider: SiteampProvider | None = None
         self.toolbar: Any = None
         self.settings: Any = None
+        self.panel: Any = None
         self.dialogs: list[Any] = []  # an open dialog loses its Python half unless it is held
         self._waiting: Callable[[], None] | None = None
 
@@ -32,10 +34,14 @@ class SiteampPlugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .panel.designer import add_pdf_button
+
         self.initProcessing()
+        self.iface.layoutDesignerOpened.connect(add_pdf_button)
         self.toolbar = self.iface.addToolBar(_MENU)
         self.toolbar.setObjectName("SiteampToolbar")
         entries = (
+            (icon("panel"), tr("Make a town's shaking map…"), self.open_panel),
             (
                 icon("demo"),
                 tr("Run the demo"),
@@ -63,14 +69,31 @@ class SiteampPlugin:
         if self.settings:
             self.settings.stop()
             self.settings.deleteLater()
+        if self.panel:
+            self.panel.unload()
+            self.iface.removeDockWidget(self.panel)
+            self.panel.deleteLater()
         if self.toolbar:
+            from .panel.designer import add_pdf_button, remove_pdf_buttons
+
+            self.iface.layoutDesignerOpened.disconnect(add_pdf_button)
+            remove_pdf_buttons(self.iface)
             for action in self.toolbar.actions():
                 self.iface.removePluginMenu(_MENU, action)
             self.iface.mainWindow().removeToolBar(self.toolbar)
             self.toolbar.deleteLater()
         if self.provider:
             QgsApplication.processingRegistry().removeProvider(self.provider)
-        self.provider = self.toolbar = self.settings = None
+        self.provider = self.toolbar = self.settings = self.panel = None
+
+    def open_panel(self) -> None:
+        from .panel.dock import Panel
+
+        if self.panel is None:
+            self.panel = Panel(self.iface, self._with_engine)
+            # As a tab, if that side is taken: under the toolbox it would have half a screen.
+            self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.panel, [], True)
+        self.panel.open()
 
     def open_settings(self, then: Callable[[], None] | None = None) -> None:
         from .settings_dialog import SettingsDialog
@@ -90,6 +113,8 @@ class SiteampPlugin:
             action()
 
     def _resume(self) -> None:
+        if self.panel:
+            self.panel.warm.stop()  # it may be of the engine before
         action, self._waiting = self._waiting, None
         if action:
             self.settings.hide()
