@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -106,14 +107,15 @@ class ToolAlgorithm(core.QgsProcessingAlgorithm):
         return self.parameterAsFileOutput(values, "OUTPUT", context) if self.output else ""
 
     def _execute(self, request: Request, destination: str, feedback: Any) -> engine.Outcome:
+        execute = partial(engine.execute, feedback=feedback, reword=partial(with_labels, tool=self.tool))
         if not request.source:
-            return engine.execute(request.command.line(destination), feedback)
+            return execute(request.command.line(destination))
         # Beside the results, since a town's settings refer to it.
         file = unused(Path(destination) / "drawn_source.toml")
-        engine.execute(request.source.line(str(file)), feedback, (0, _SOURCE_SHARE))
+        execute(request.source.line(str(file)), share=(0, _SOURCE_SHARE))
         request.command.add(next(own for own in self.tool["parameters"] if own["drawn"]), [str(file)])
         try:
-            return engine.execute(request.command.line(destination), feedback, (_SOURCE_SHARE, 1))
+            return execute(request.command.line(destination), share=(_SOURCE_SHARE, 1))
         except core.QgsProcessingException:
             with contextlib.suppress(OSError):
                 file.unlink()
@@ -140,10 +142,7 @@ class ToolAlgorithm(core.QgsProcessingAlgorithm):
             raise self._prepared
         destination = self._destination(parameters, context)
         self._prepared.exports.write(feedback)
-        try:
-            outcome = self._execute(self._prepared, destination, feedback)
-        except core.QgsProcessingException as error:
-            raise core.QgsProcessingException(with_labels(str(error), self.tool)) from None
+        outcome = self._execute(self._prepared, destination, feedback)
         if outcome.text:
             feedback.pushInfo(outcome.text)
         if not self.output:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import re
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -74,8 +75,13 @@ def run(arguments: list[str], feedback: Any) -> tuple[dict[str, str], str]:
     return execute(arguments, feedback)[:2]
 
 
-def execute(arguments: list[str], feedback: Any, share: tuple[float, float] = (0, 1)) -> Outcome:
-    """As `run`, with the progress within this `share` of the whole."""
+def execute(
+    arguments: list[str],
+    feedback: Any,
+    share: tuple[float, float] = (0, 1),
+    reword: Callable[[str], str] = str,
+) -> Outcome:
+    """As `run`, with the progress within this `share` of the whole, and each message passed through `reword`."""
     printed: list[str] = []
     stray: list[str] = []
     events: dict[str, Any] = {}
@@ -90,7 +96,7 @@ def execute(arguments: list[str], feedback: Any, share: tuple[float, float] = (0
             if event["task"] != events.get("progress", {}).get("task"):
                 feedback.setProgressText(event["task"])
         elif event["event"] in ("note", "warning"):
-            (feedback.pushInfo if event["event"] == "note" else feedback.pushWarning)(event["text"])
+            (feedback.pushInfo if event["event"] == "note" else feedback.pushWarning)(reword(event["text"]))
         events[event["event"]] = event
 
     feedback.pushCommandInfo(" ".join(["siteamp", *(re.sub(r"://.*@", "://…@", own) for own in arguments)]))
@@ -114,7 +120,7 @@ def execute(arguments: list[str], feedback: Any, share: tuple[float, float] = (0
     except OSError as error:
         raise QgsProcessingException(tr("The engine could not be started: {error}", error=error)) from None
     if "error" in events:
-        raise QgsProcessingException(events["error"]["text"])
+        raise QgsProcessingException(reword(events["error"]["text"]))
     if code or "result" not in events:
         feedback.pushConsoleInfo("\n".join(stray))
         raise QgsProcessingException(

@@ -33,10 +33,12 @@ def boxes(declared: Declared) -> list[tuple[str, str]]:
 
 
 def may_be_empty(declared: Declared) -> bool:
-    """Whether QGIS is to take its boxes as optional. A needed number is, or it would start at its lower limit."""
-    if len(boxes(declared)) > 1:
-        return True
-    return declared["default"] is None and (not declared["required"] or declared["kind"] == "number")
+    """Whether QGIS is to take its boxes as optional.
+
+    One with a default is, or the modeller would fault a model that was saved before the box was added. So is a
+    needed number, which would start at its lower limit.
+    """
+    return not declared["required"] or len(boxes(declared)) > 1 or declared["kind"] == "number"
 
 
 def unused(path: Path) -> Path:
@@ -107,7 +109,12 @@ def _box(name: str, form: str, label: str, declared: Declared, optional: bool) -
     if form == "choice":
         choices = list(_choices(declared))
         return core.QgsProcessingParameterEnum(
-            name, label, choices, defaultValue=declared["default"] or choices[0], usesStaticStrings=True
+            name,
+            label,
+            choices,
+            defaultValue=declared["default"] or choices[0],
+            optional=optional,
+            usesStaticStrings=True,
         )
     if form == "boolean":
         return core.QgsProcessingParameterBoolean(name, label, False)
@@ -146,6 +153,14 @@ def _caption(title: str, number: int, declared: Declared, tool: Declared) -> str
     return tr("{label} [needed, or else: {others}]", label=title, others=" / ".join(labels))
 
 
+def _tip(text: str, declared: Declared, tool: Declared) -> str:
+    """Help that speaks of choices by name gets a key to them, since the list shows their labels."""
+    lines = [help_text(text, tool)]
+    if any(name in text for name in declared["choices"]):
+        lines += [f"{name}: {tr(label)}" for name, label in zip(declared["choices"], declared["labels"])]
+    return "<br>".join(escape(line, quote=False) for line in lines)
+
+
 def definitions(declared: Declared, tool: Declared) -> list[Any]:
     (label, text), own = label_and_help(declared), boxes(declared)
     alternatives = {
@@ -166,11 +181,13 @@ def definitions(declared: Declared, tool: Declared) -> list[Any]:
             declared=declared,
             optional=may_be_empty(declared),
         )
-        box.setHelp(escape(help_text(text, tool), quote=False))
+        box.setHelp(_tip(text, declared, tool))
         if declared["advanced"] or (number and not in_front):
             box.setFlags(box.flags() | compat.ADVANCED)
+        filled = form == "choice" or (not number and declared["default"] is not None)  # never seen empty
+        caption = _caption(title, number, declared, tool) or title * filled
         words = {
-            "caption": "" if form == "boolean" else _caption(title, number, declared, tool),
+            "caption": "" if form == "boolean" or box.isDestination() else caption,
             "labels": _choices(declared) if form == "choice" else {},
         }
         look: dict[str, Any]

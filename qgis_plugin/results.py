@@ -16,9 +16,8 @@ from .tables import loadable, style_table, word_table
 _MADE_BY = "siteamp/command"  # a custom property of the layers that were loaded here
 
 
-def layer_name(title: str, caption: dict[str, Any], ground: bool = False) -> str:
-    """With the place, and unless the layer shows the `ground` alone, the earthquake."""
-    subject = ", ".join(filter(None, [caption.get("place"), "" if ground else caption.get("earthquake")]))
+def layer_name(title: str, caption: dict[str, Any]) -> str:
+    subject = ", ".join(filter(None, [caption.get("place"), caption.get("earthquake")]))
     name = f"{title}: {subject}" if subject else title
     return tr("{layer} (synthetic)", layer=name) if caption.get("synthetic") else name
 
@@ -35,16 +34,6 @@ def credit(layer: Any, caption: dict[str, Any]) -> None:
     # From QGIS 3.38, the attribution belongs to the server's properties.
     owner = getattr(layer, "serverProperties", lambda: layer)()
     (owner if hasattr(owner, "setAttribution") else layer).setAttribution(" ".join(lines))
-
-
-def _rename_twins(layer: Any, caption: dict[str, Any]) -> None:
-    """An earlier run's layer of the same file now shows this run, and must not keep the other's name."""
-    for other in core.QgsProject.instance().mapLayers().values():
-        if other is not layer and other.source() == layer.source() and other.customProperty(_MADE_BY):
-            other.setName(layer.name())
-            credit(other, caption)
-            other.reload()
-            other.triggerRepaint()
 
 
 def _stack(loaded: dict[int, str]) -> None:
@@ -74,6 +63,10 @@ class _Finisher(core.QgsProcessingLayerPostProcessorInterface):
         self.rank, self.loaded, self.command, self.caption = rank, loaded, command, caption
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
+        if layer.customProperty(_MADE_BY):  # QGIS takes an earlier run's layer of the same file, still open
+            options = core.QgsDataProvider.ProviderOptions()
+            layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
+            layer.reload()
         if isinstance(layer, core.QgsRasterLayer):
             layer.loadNamedStyle(str(Path(layer.source()).with_suffix(".qml")))
         else:
@@ -83,7 +76,6 @@ class _Finisher(core.QgsProcessingLayerPostProcessorInterface):
                 if not layer.crs().isValid():
                     layer.setCrs(core.QgsCoordinateReferenceSystem("EPSG:6668"))
         credit(layer, self.caption)
-        _rename_twins(layer, self.caption)
         layer.setCustomProperty(_MADE_BY, self.command)
         layer.triggerRepaint()
         self.loaded[self.rank] = layer.id()
@@ -100,16 +92,18 @@ class Loader:
         self.context, self.command, self.caption, self.count = context, command, caption, 0
         self.loaded: dict[int, str] = {}
 
-    def _finish(self, details: Any) -> None:
+    def _finish(self, details: Any, caption: dict[str, Any]) -> None:
         self.count += 1
-        _finishers.append(_Finisher(self.count, self.loaded, self.command, self.caption))
+        _finishers.append(_Finisher(self.count, self.loaded, self.command, caption))
         details.setPostProcessor(_finishers[-1])
 
     def add(self, path: str, title: str, output: str, ground: bool = False) -> None:
-        name = layer_name(title, self.caption, ground)
+        """A layer of the `ground` alone says nothing of the earthquake."""
+        caption = {**self.caption, "earthquake": "", "details": ()} if ground else self.caption
+        name = layer_name(title, caption)
         details = core.QgsProcessingContext.LayerDetails(name, self.context.project(), output)
         details.forceName = True
-        self._finish(details)
+        self._finish(details, caption)
         self.context.addLayerToLoadOnCompletion(loadable(path), details)
 
     def take_over(self, path: str, title: str | None) -> None:
@@ -125,4 +119,4 @@ class Loader:
             waiting[loadable(path)] = details
         self.context.setLayersToLoadOnCompletion(waiting)
         if not path.lower().endswith(".parquet"):
-            self._finish(self.context.layerToLoadOnCompletionDetails(loadable(path)))
+            self._finish(self.context.layerToLoadOnCompletionDetails(loadable(path)), self.caption)

@@ -61,14 +61,21 @@ def _in_words(column: str, code: str, words: dict[str, str]) -> str:
     return "; ".join(words.get(part, part) for part in code.split(";"))
 
 
+def _heading(column: str, headings: dict[str, str]) -> str:
+    """Empty for a column of the user's own."""
+    if column.startswith("sa_") and column[3:].replace(".", "", 1).isdigit():
+        return tr("Sa at {period:g} s", period=float(column[3:])) + " (cm/s²)"
+    if column not in headings and column.endswith("_sigma"):
+        measure, _, unit = _heading(column.removesuffix("_sigma"), headings).partition(" (")
+        return measure and tr("Sigma of {measure}", measure=measure) + " (log10)" * bool(unit)
+    return headings.get(column, "")
+
+
 def word_table(layer: Any, command: str) -> None:
     """Have Identify and the attribute table show headings and words. The values themselves stay as they are."""
     vocabulary = _looks()["vocabularies"][_looks()["families"][command]]
     for index, column in enumerate(layer.fields().names()):
-        heading = vocabulary["headings"].get(column, "")
-        if column.startswith("sa_") and column[3:].replace(".", "", 1).isdigit():
-            heading = tr("Sa at {period:g} s", period=float(column[3:])) + " (cm/s²)"
-        layer.setFieldAlias(index, heading)
+        layer.setFieldAlias(index, _heading(column, vocabulary["headings"]))
         if words := vocabulary["words"].get(column):
             values = layer.uniqueValues(index, 500) if layer.featureCount() <= _MOST_SCANNED else words
             codes = sorted(str(value) for value in values if isinstance(value, (str, int)) and value != "")

@@ -44,6 +44,10 @@ class Reworded:
             if not in_modeller:
                 wrapper.own_widget = wrapper.createWrappedWidget(QgsProcessingContext())
             for box in wrapper.findChildren(QComboBox) if in_modeller else [wrapper.own_widget]:
+                if (
+                    box.findData(next(iter(labels))) == 1
+                ):  # after QGIS's "[Not selected]", which means the default
+                    box.removeItem(0)
                 for index in range(box.count()):
                     if isinstance(name := box.itemData(index), str) and name in labels:
                         box.setItemText(index, labels[name])

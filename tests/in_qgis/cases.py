@@ -58,7 +58,9 @@ def every_tool():
 def drawn_faults():
     """A line in a projected CRS, and then a point, into one folder; and a line for a town."""
     line = memory_layer("LineString?crs=EPSG:6668&field=name:string", JOBS["line"], "川沿い断層")
-    line = processing.run("native:reprojectlayer", {"INPUT": line, "TARGET_CRS": 6677, "OUTPUT": "memory:"})
+    line = processing.run(
+        "native:reprojectlayer", {"INPUT": line, "TARGET_CRS": "EPSG:6677", "OUTPUT": "memory:"}
+    )
     point = memory_layer("Point?crs=EPSG:6668", "Point (141.6 35.1)")
     common = {"AVS30": JOBS["tools"]["shake"]["AVS30"], "OUTPUT": str(WORK / "drawn")}
     line = {"DRAWN_LAYER": line["OUTPUT"], "DRAWN_MAGNITUDE": 7, "DRAWN_DIP": 60}

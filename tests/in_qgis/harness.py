@@ -91,7 +91,9 @@ def described(layer):
         "crs": layer.crs().authid(),
     }
     if isinstance(layer, core.QgsRasterLayer):
-        return found | {"legend": [label for label, _ in layer.renderer().legendSymbologyItems()]}
+        legend = [label for label, _ in layer.renderer().legendSymbologyItems()]
+        block = layer.dataProvider().block(1, layer.extent(), layer.width(), layer.height())
+        return found | {"legend": legend, "corner": block.value(0, 0)}
     shown = {}
     for index, value in enumerate(next(layer.getFeatures()).attributes()):
         setup = layer.editorWidgetSetup(index)
@@ -105,7 +107,8 @@ def described(layer):
 
 def in_task(name, **values):
     """As its dialog runs it: in a task, and then with its outputs loaded. Tells of the layers from the top down."""
-    algorithm, before = registry.createAlgorithmById(f"siteamp:{name}"), set(project.mapLayers())
+    algorithm = registry.createAlgorithmById(f"siteamp:{name}")
+    before = {own.name() for own in project.mapLayers().values()}
     context, feedback, loop, results = core.QgsProcessingContext(), Feedback(), QEventLoop(), {}
     context.setProject(project)
     if isinstance(algorithm.parameterDefinition("OUTPUT"), core.QgsProcessingParameterVectorDestination):
@@ -118,7 +121,7 @@ def in_task(name, **values):
     steps = feedback.steps[:]
     handleAlgorithmResults(algorithm, context, feedback, False, results)
     QCoreApplication.processEvents()
-    layers = [node.layer() for node in project.layerTreeRoot().findLayers() if node.layerId() not in before]
+    layers = [node.layer() for node in project.layerTreeRoot().findLayers() if node.name() not in before]
     return {
         "results": results,
         "steps": steps,

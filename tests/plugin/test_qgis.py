@@ -331,7 +331,8 @@ def test_a_drawn_fault_is_the_source(case, work, here):
     assert name == "PGV (cm/s): 川沿い断層, Mw 7.0 (synthetic)"
     assert second == "PGV (cm/s): scratch, Mw 5.0, nonlinear soil (synthetic)"
     assert line["legend"] == point["legend"]
-    assert found["names"] == [second] * 2  # the first layer's file has been replaced
+    assert found["names"] == [second]  # the first layer's file has been replaced, and it shows the new one
+    assert line["corner"] != point["corner"] == band(work / "drawn/motion.tif")[0, 0]
     largest = found["town"]["layers"][f"Largest intensity: {TOWN}, largest of 3 earthquakes"]
     assert "川沿い断層 (Mw 7.0" in largest["abstract"]
     assert "drawn_source.toml" in (work / "drawn town/settings.toml").read_text(encoding="utf-8")
@@ -343,6 +344,7 @@ def test_parquet_is_not_offered_but_is_written_when_asked_for(case, work):
     assert "gpkg" in offered
     assert "parquet" not in offered
     assert (outcome["errors"], outcome["layers"]) == ([], {})
+    assert "give “Elevation (m)”" in outcome["warnings"][0]
     assert len(pd.read_parquet(work / "mesh.parquet")) == 2
 
 
@@ -392,7 +394,7 @@ def test_errors_are_one_clear_message(case):
 
 
 def test_japanese_and_unloading(case):
-    assert case("japanese") == ["増幅率マップ", "基盤の S 波速度 (m/s)", "AVS30、"]
+    assert case("japanese") == ["増幅率マップの作成", "基盤の S 波速度 (m/s)", "AVS30、"]
     assert case("unloading") == []
 
 
@@ -410,7 +412,7 @@ def test_a_japanese_qgis_gets_the_engines_errors_in_japanese(case):
 def test_legends_follow_the_language(case):
     tables, intensities, shown = case("japanese_legends")
     assert [tables["fan"], tables["B"]] == ["扇状地", "その他、または値なし"]
-    assert shown["震度階級"] == "震度 5弱"
+    assert shown["震度階級"] == "震度5弱"
     assert re.fullmatch(".*300 km.*; .*三角形.*", shown["フラグ"])
     assert {"震度 4", "震度 5弱", "震度 6強"} <= set(intensities)
 
@@ -443,6 +445,12 @@ def test_choices_are_shown_in_japanese_and_stored_by_name(case):
     items = {item for own in case("boxes").values() for box in own.values() for item in box["items"]}
     names = {choice for name in COMMANDS for own in getattr(tools, name).parameters for choice in own.choices}
     assert "自動" in items
+    assert case("boxes")["map"]["ARV"]["items"][0] == "藤本・翠川 (2003)"
+    assert [case("boxes")["map"][box]["value"] for box in ("ARV", "MODEL", "VSB")] == [
+        "fm2003",
+        "fm2003",
+        "600.0",
+    ]
     assert items & (names | {"auto"}) == {"g"}
     assert case("choices") == ["mm1995"] * 3
 

@@ -55,6 +55,10 @@ def _row(parameter: Parameter) -> str:
     label, _, text = tr(parameter.about.en).replace("：", ": ").partition(": ")
     if parameter.kind in ("extent", "point"):  # their text is about typing them on a command line
         text = tr("Take it from the map or from a layer, in any CRS.")
+    if parameter.about.drawn:
+        text += "<br>" + tr(
+            "In place of a file, give a drawn line or point (`DRAWN_LAYER`) and its magnitude (`DRAWN_MAGNITUDE`). Its dip and depth are among the advanced options."
+        )
     choices = [f"{tr(choice_label(parameter.name, own))} (`{own}`)" for own in parameter.choices]
     default = [] if parameter.default in (None, False) else [tr("default {value}", value=parameter.default)]
     cells = (

@@ -9,6 +9,7 @@ from siteamp_geo.shaking.hazard.districts import NO_DISTRICT
 from siteamp_geo.shaking.hazard.exposure import KINDS
 from siteamp_geo.shaking.measures import MOTION_FLAGS, measure_title
 from siteamp_geo.tools import catalogue
+from siteamp_geo.tools.general.plugin_words import CHOICES
 from siteamp_geo.tools.shaking import motion_tables
 from siteamp_geo.zoning.fits.fitting import MODELS
 from siteamp_geo.zoning.flags import MAP_FLAGS
@@ -19,6 +20,19 @@ from siteamp_geo.zoning.site_values import STATUS
 _HEADINGS = {
     **{name: record_words.HEADINGS[name] for name in ("site", "status", "hs", "vsbar", "vsb", "peak_amp")},
     **{name: motion_tables.HEADINGS[name] for name in ("lon", "lat", "avs30", "flags", "intensity_class")},
+    "spectrum": mark("Kind of spectrum"),
+    "sensor": mark("Sensor"),
+    "within": mark("Surface over the motion within"),
+    "outcrop": mark("Surface over the outcrop"),
+    "reference": mark("Reference station"),
+    "boundary": mark("Number of the layer above"),
+    "contrast": mark("Vs below over Vs above"),
+    "chosen": mark("Chosen boundary"),
+    "first_peak": mark("First outcrop peak (Hz)"),
+    "code": mark("Municipality's code"),
+    "name": mark("Name of the place"),
+    "prefecture": mark("Prefecture"),
+    "city": mark("City of the ward"),
     "mesh": mark("Mesh code"),
     "landform": mark("Landform"),
     "landform_source": mark("Source of the landform"),
@@ -57,6 +71,14 @@ _JOIN_STATUS = {
     "no_position": mark("no position"),
 }
 _REGIONS = {"E": mark("eastern Japan"), "C": mark("central Japan"), "W": mark("western Japan")}
+_OF_RECORDS = {
+    **record_words.WORDS,
+    **CHOICES["component"],
+    **CHOICES["sensor"],
+    "lopsided": mark("one horizontal is far the weaker"),
+    "no_vertical": mark("no vertical component"),
+    "one_horizontal": mark("only one horizontal component"),
+}
 _Words = dict[str, Mapping[Any, str]]
 _MOTION_COMMANDS = ("shake", "scenario", "correct")
 
@@ -85,6 +107,7 @@ def _vocabulary(headings: Mapping[str, str], words: Mapping[str, Mapping[Any, st
         "landform_suggested": landforms,
         "landform_source": _translated(SOURCES),
         "coarse": {"landform": tr("Landform"), "elevation": tr("Elevation")},
+        "scheme": _translated(CHOICES["scheme"]),
         "region": _translated(_REGIONS),
         "join_status": _translated(_JOIN_STATUS),
         "district": {NO_DISTRICT: tr("(in no district)")},
@@ -120,7 +143,7 @@ def table_looks(language: str) -> dict[str, Any]:
                 ),
                 "motion": _vocabulary(motion_tables.HEADINGS, {**motion_tables.WORDS, **motion}),
                 "records": _vocabulary(
-                    record_words.HEADINGS, dict.fromkeys(record_words.WORDED, record_words.WORDS)
+                    record_words.HEADINGS, dict.fromkeys((*record_words.WORDED, "sensor"), _OF_RECORDS)
                 ),
             },
         }

@@ -38,7 +38,7 @@ _MODELS = {
     **PUBLISHED,
     "given": mark("the data's own AVS30, such as J-SHIS's"),
 }
-_CHOICES = {
+CHOICES = {
     "model": _MODELS,
     "compare": _MODELS,
     "method": _MODELS | {"triangles": mark("triangles"), "kriging": mark("kriging")},
@@ -99,4 +99,4 @@ def search_words(command: str) -> list[str]:
 
 def choice_label(parameter: str, choice: str) -> str:
     """A marked message. Commands and saved models keep the choice's own name."""
-    return _CHOICES[parameter][choice]
+    return CHOICES[parameter][choice]

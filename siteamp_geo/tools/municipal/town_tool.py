@@ -37,6 +37,13 @@ from siteamp_geo.zoning.open_landforms import open_mesh
 _MODELS = (*FITS, *PUBLISHED, "given")
 _MOST_FINE_CELLS = 8_000_000  # every prefecture but Hokkaido has fewer of 50 m
 _DATA = "data"
+_OF_THE_GROUND = (
+    Product("flags.tif", "Flags", load=False),
+    Product("avs30_sigma.tif", "AVS30 sigma (log10)", load=False),
+    Product("cells.gpkg", "Cells with every value", load=False),
+    Product("avs30.tif", "AVS30 (m/s)", ground=True),
+    Product("arv.tif", "ARV", ground=True),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,11 +139,7 @@ def _cells(run: Run, fetched: Fetched, chosen: _Settings, sites: pd.DataFrame | 
 
 @tool(
     "A town's shaking map",
-    Product("flags.tif", "Flags", load=False),
-    Product("avs30_sigma.tif", "AVS30 sigma (log10)", load=False),
-    Product("cells.gpkg", "Cells with every value", load=False),
-    Product("avs30.tif", "AVS30 (m/s)", ground=True),
-    Product("arv.tif", "ARV", ground=True),
+    *_OF_THE_GROUND,
     *PRODUCTS,
     needs=(("place", "data", "bbox", "settings"),),
 )
