@@ -57,7 +57,7 @@ class Questions(widgets.QWidget):
         layout = widgets.QVBoxLayout(self)
         for part in (self.where, self.ground, self.quakes, saving):
             layout.addWidget(part)
-        layout.addStretch()
+        layout.addStretch(1)
 
     def _ask_where(self) -> Choice:
         self.area = layer_box(core.QgsMapLayerProxyModel.Filter.PolygonLayer)

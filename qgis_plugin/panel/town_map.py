@@ -136,6 +136,10 @@ class TownMap:
     def show(self, iface: Any) -> None:
         """Load it, and zoom to its main land. An empty project gets a CRS in which the town keeps its shape."""
         empty, canvas = not self.project.mapLayers(), iface.mapCanvas()
+        for node in self.project.layerTreeRoot().findLayers():
+            # An earlier map would show through the gaps of this one, and pass for a part of it.
+            if node.layer() is not None and node.layer().customProperty(_ROLE) == "intensity":
+                (node if node.parent().parent() is None else node.parent()).setItemVisibilityChecked(False)
         self.load()
         iface.layerTreeCanvasBridge().setCanvasLayers()  # now, or it would later undo the CRS and the zoom
         land = core.QgsRectangle(*self.sheet["maps"][0]["land"])
