@@ -12,6 +12,7 @@ from typing import IO, Any
 from siteamp_geo.language import tr
 
 PALETTE = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a5195", "#8c564b")
+_HARMLESS = "Glyph .* missing|.*no positive values|No artists with labels"  # as is
 
 
 @cache
@@ -43,9 +44,7 @@ def figure_style() -> Iterator[None]:
         "axes.prop_cycle": cycler(color=PALETTE),
     }
     with matplotlib.rc_context(settings), warnings.catch_warnings():
-        warnings.filterwarnings(
-            "ignore", "Glyph .* missing|.*no positive values|No artists with labels"
-        )  # as is
+        warnings.filterwarnings("ignore", _HARMLESS)
         yield
 
 
