@@ -26,7 +26,7 @@ def _save_pdf(designer: Any) -> None:
     settings = core.QgsLayoutExporter.PdfExportSettings()
     settings.textRenderFormat = core.Qgis.TextRenderFormat.AlwaysText  # to be searched and copied
     # JPEG would smear one class into the next.
-    layout.renderContext().setFlag(core.QgsLayoutRenderContext.Flag.FlagLosslessImageRendering, True)
+    settings.flags |= core.QgsLayoutRenderContext.Flag.FlagLosslessImageRendering
     QApplication.setOverrideCursor(Qt.CursorShape.WaitCursor)
     try:
         outcome = core.QgsLayoutExporter(layout).exportToPdf(str(file), settings)

@@ -60,7 +60,7 @@ def _shape(layout: Any, mark: Mark) -> Any:
     else:
         item = core.QgsLayoutItemPolygon(points, layout)
         plain = symbols.fill(mark["fill"], mark["line"], mark["weight"])
-        item.setSymbol(symbols.hatched() if mark["hatched"] else plain)
+        item.setSymbol(symbols.no_value() if mark["hatched"] else plain)
     return item
 
 

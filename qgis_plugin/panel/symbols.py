@@ -47,10 +47,9 @@ def fill(colour: str | None, outline: str | None = None, weight: float = 0) -> A
     )
 
 
-def hatched() -> Any:
-    """Land that has no value. A line pattern fill would go into the PDF as a picture of 4 MB."""
-    lines = {"color": "#8b9096", "style": "b_diagonal", "outline_style": "no"}
-    return _over(fill("#cfd1d3"), core.QgsFillSymbol.createSimple(lines))
+def no_value() -> Any:
+    """Plain grey, since Qt would put the sheet's hatching into the PDF as a picture of megabytes."""
+    return fill("#b4b8bd")
 
 
 def line(colour: str, weight: float, dashed: bool = False) -> Any:

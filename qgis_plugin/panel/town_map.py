@@ -120,7 +120,7 @@ class TownMap:
         )
         self._add(group, outside, "outside")
         land = self._features("boundary", tr("Not estimated"))
-        land.setRenderer(core.QgsSingleSymbolRenderer(symbols.hatched()))
+        land.setRenderer(core.QgsSingleSymbolRenderer(symbols.no_value()))
         self._add(group, land, "no_value")
 
     def print_layers(self) -> list[Any]:

@@ -94,6 +94,7 @@ def test_one_name_and_four_clicks_give_a_pdf(plugin_zip, stand_in, tmp_path):
     assert seen["clicks"] == 4
     assert folder.parent == tmp_path / "地盤 work/Documents/SiteAmp"
     pdf = (folder / "layout.pdf").read_bytes()
+    assert b"/DCTDecode" not in pdf  # JPEG, which smears the classes
     [size] = re.findall(rb"/MediaBox \[0 0 ([\d.]+) ([\d.]+)\]", pdf)
     assert sorted(float(points) * 25.4 / 72 for points in size) == pytest.approx([297, 420], abs=0.3)
 
