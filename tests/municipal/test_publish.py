@@ -201,7 +201,7 @@ def test_the_whole_publication(ground):
     )
     rasters = ("intensity", "intensity_class", "earthquake", "intensity_flags")
     others = {"earthquakes.csv", "summary.csv", "summary.xlsx", "sheet.pdf", "sheet.png", "report.html"}
-    wanted = others | {f"{name}.{suffix}" for name in rasters for suffix in ("tif", "qml")}
+    wanted = {"layout", *others} | {f"{name}.{suffix}" for name in rasters for suffix in ("tif", "qml")}
     assert {path.name for path in Path("out").glob("[!.]*")} == wanted
     winners = set()
     for lon in WEST + WIDE * np.arange(0.6, 8, 0.5):
