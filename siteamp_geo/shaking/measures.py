@@ -20,6 +20,8 @@ class MotionFlag(IntFlag):
     DEEP_SOURCE = 256
     CURVE_HELD = 512
     LOG_GAP = 1024
+    OUTSIDE_MODEL = 2048
+    GREAT_EARTHQUAKE = 4096
 
 
 STRAIN_LIMIT = 0.01
@@ -35,6 +37,8 @@ MOTION_FLAGS: dict[int, str] = {
     MotionFlag.DEEP_SOURCE: mark("the source is over 120 km deep: beyond the method's range"),
     MotionFlag.CURVE_HELD: mark("strain beyond the end of a tabulated soil curve: its last value held"),
     MotionFlag.LOG_GAP: mark("the log has a gap, and is not used below it"),
+    MotionFlag.OUTSIDE_MODEL: mark("outside the range of a ground-motion model"),
+    MotionFlag.GREAT_EARTHQUAKE: mark("Mw above 8: one spectrum of the whole fault understates the motion"),
 }
 
 
