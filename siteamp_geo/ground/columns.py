@@ -1,6 +1,6 @@
 """Soil columns for wave propagation, packed side by side, and their stress-strain curves."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -106,6 +106,37 @@ class Columns:
     def depth(self) -> Floats:
         """Depth of each column's half-space."""
         return np.sum(self.thickness * (np.arange(self.vs.shape[1]) < self.count[:, None]), axis=1)
+
+    def stiff(self) -> "Columns":
+        """The same columns, of soil that does not soften."""
+        return replace(
+            self, reference_strain=np.full(self.vs.shape, np.inf), curve=np.full(self.vs.shape, -1)
+        )
+
+    def _spans(self) -> Floats:
+        """Thicknesses, with no end to the half-space, and none of the padding."""
+        below = np.arange(self.vs.shape[1]) - self.count[:, None]
+        return np.select([below < 0, below == 0], [self.thickness, np.inf])
+
+    @property
+    def avs30(self) -> Floats:
+        bottoms = np.minimum(np.cumsum(self._spans(), axis=1), 30)
+        return 30 / np.sum(np.diff(bottoms, prepend=0) / self.vs, axis=1)
+
+    def depth_to(self, vs: float) -> Floats:
+        """Depth of the first layer that is this fast, or else of the half-space."""
+        above = np.logical_and.accumulate(self.vs < vs, axis=1)
+        return np.sum(self.thickness * (above & (np.arange(self.vs.shape[1]) < self.count[:, None])), axis=1)
+
+    def quarter_wave_impedance(self, frequency: Floats) -> Floats:
+        """Mean density × Vs down to a quarter wavelength, (columns, frequencies), as in Joyner et al. (1981)."""
+        time, ends = 1 / (4 * frequency), np.cumsum(self._spans() / self.vs, axis=1)
+        mass, before = np.zeros((len(self.count), len(time))), np.zeros(1)
+        for end, impedance in zip(ends.T, (self.density * self.vs).T, strict=True):
+            spent = np.minimum(time, end[:, None])
+            mass += impedance[:, None] * (spent - before)
+            before = spent
+        return mass / time
 
     def base(self, name: str) -> Floats:
         """A property of each column's half-space."""

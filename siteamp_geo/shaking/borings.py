@@ -36,9 +36,7 @@ class Borings:
                 unusable.append((profile.site, "column", tr("the log is empty, or starts too deep")))
                 continue
             column, short = rules.logged(whole)
-            depths = np.append(np.cumsum(column.thickness[0, :-1]), np.inf)
-            avs30 = 30 / np.sum(np.diff(np.minimum(depths, 30), prepend=0) / column.vs[0])
-            rows.append((profile.site, profile.lon, profile.lat, avs30))
+            rows.append((profile.site, profile.lon, profile.lat, column.avs30[0]))
             columns.append(column)
             flags.append(short * MotionFlag.LOG_CONTINUED + ("gap" in profile.status) * MotionFlag.LOG_GAP)
         if profiles:

@@ -7,14 +7,36 @@ import numpy as np
 from siteamp_geo.arrays import Complexes, Floats, Ints
 from siteamp_geo.shaking.source import Medium, Segment, Source
 from siteamp_geo.waves.fault_sum import fault_power
+from siteamp_geo.waves.power_sum import NEAREST
 from siteamp_geo.waves.random_vibration import Grid
 
-_NEAREST = 1.0  # km; a far-field 1/R must not grow without bound beside a shallow sub-event
 _OVERSAMPLING = 48
 
 
-def _brune(frequency: Floats, moment: float, stress_drop: float, medium: Medium) -> Floats:
+def brune(frequency: Floats, moment: float, stress_drop: float, medium: Medium) -> Floats:
+    """The ω² spectrum of the moment rate, in N·m (Brune 1970)."""
     return moment / (1 + (frequency / (0.4906 * medium.vs * (stress_drop / moment) ** (1 / 3))) ** 2)
+
+
+def to_acceleration(grid: Grid, medium: Medium) -> Floats:
+    """What turns a spectrum of the moment rate into that of the incident acceleration times the distance."""
+    return (
+        medium.radiation
+        / (4 * np.pi * medium.density * medium.vs**3)
+        * grid.omega**2
+        * np.exp(-np.pi * medium.kappa * grid.frequency)
+    )
+
+
+def absorption(frequency: Floats, medium: Medium) -> Floats:
+    """Amplitude falls as exp(−absorption × distance in m)."""
+    return np.pi * frequency ** (1 - medium.q_exponent) / (medium.q0 * medium.vs)
+
+
+def path_duration(source: Source, points: Floats) -> Floats:
+    """The seconds that shaking at `points` (km) lasts beyond the spread of arrivals."""
+    epicentral = np.hypot(points[:, 0], points[:, 1])
+    return 0.00234 * 10 ** (0.251 * source.jma_magnitude) * (epicentral + 30) ** 0.919
 
 
 def moment_rate_spectrum(
@@ -34,7 +56,7 @@ def moment_rate_spectrum(
         + 0j
     )
     if shape == "brune":
-        return slip * _brune(frequency, segment.moment / n**3, segment.stress_drop, medium)
+        return slip * brune(frequency, segment.moment / n**3, segment.stress_drop, medium)
     times = (
         np.array(
             [
@@ -67,14 +89,9 @@ class Radiator:
     @classmethod
     def of(cls, source: Source, grid: Grid, shape: str = "brune", as_published: bool = False) -> "Radiator":
         medium, f, n = source.medium, grid.frequency, source.subdivisions
-        to_acceleration = (
-            medium.radiation
-            / (4 * np.pi * medium.density * medium.vs**3)
-            * grid.omega**2
-            * np.exp(-np.pi * medium.kappa * f)
-        )
+        gain = to_acceleration(grid, medium)
         if not source.segments:
-            spectrum = _brune(f, source.moment, source.stress_drop, medium) * to_acceleration + 0j
+            spectrum = brune(f, source.moment, source.stress_drop, medium) * gain + 0j
             return cls(
                 source=source,
                 grid=grid,
@@ -99,7 +116,7 @@ class Radiator:
             spectra.append(
                 size
                 * np.exp(1j * np.angle(moment_rate_spectrum(f, source, segment, shape, as_published)))
-                * to_acceleration
+                * gain
             )
         return cls(
             source=source,
@@ -113,21 +130,17 @@ class Radiator:
     def incident(self, points: Floats) -> tuple[Floats, Floats]:
         """Power of the incident acceleration in (m/s)², (points, frequencies), and its duration in s."""
         medium, f = self.source.medium, self.grid.frequency
-        distance = 1000 * np.maximum(np.linalg.norm(points[:, None, :] - self.places, axis=2), _NEAREST)
+        distance = np.maximum(1000 * np.linalg.norm(points[:, None, :] - self.places, axis=2), NEAREST)
         time = self.starts + distance / medium.vs
         time -= time.min(axis=1, keepdims=True)
-        absorption = np.pi * f ** (1 - medium.q_exponent) / (medium.q0 * medium.vs)
         power = fault_power(
             omega=self.grid.omega,
             step=np.gradient(f),
-            absorption=absorption,
+            absorption=absorption(f, medium),
             spectra_re=self.spectra.real.copy(),
             spectra_im=self.spectra.imag.copy(),
             segment=self.segment,
             distance=distance,
             time=time,
         )
-        epicentral = np.hypot(points[:, 0], points[:, 1])
-        return power, time.max(axis=1) + 0.00234 * 10 ** (0.251 * self.source.jma_magnitude) * (
-            epicentral + 30
-        ) ** 0.919
+        return power, time.max(axis=1) + path_duration(self.source, points)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from siteamp_geo.ground.deep import DeepTemplate, depth_to_2500
 from siteamp_geo.ground.shallow import ShallowRules
 from siteamp_geo.language import tr
 from siteamp_geo.shaking.attenuation import range_flags
+from siteamp_geo.shaking.bedrock.ensemble import DEEP_VS, MATCHED_PERIODS, BaseMotion, Ensemble
+from siteamp_geo.shaking.bedrock.spread import SpreadRadiator
 from siteamp_geo.shaking.fourier import Radiator
 from siteamp_geo.shaking.measures import STRAIN_LIMIT, MotionFlag, spectrum_label
 from siteamp_geo.shaking.source import Source
@@ -34,7 +37,7 @@ def frequency_grid(periods: Floats, points: int) -> Grid:
 class Method:
     """All that is the same for every place. `deep` is a template, or a flat amplification factor."""
 
-    radiator: Radiator
+    radiator: Radiator | SpreadRadiator | Ensemble
     shallow: ShallowRules
     deep: DeepTemplate | float
     meter: PeakMeter
@@ -61,6 +64,9 @@ class Settings:
     boore_joyner: bool = False
     points: int = 512
     as_published: bool = False
+    summation: str | None = None
+    bedrock_motion: str = "fault"
+    fault_type: str | None = None
 
     def __post_init__(self) -> None:
         if min(self.periods) < 0.05:
@@ -70,6 +76,41 @@ class Settings:
                     frequency=HIGHEST_FREQUENCY,
                 )
             )
+        if self.summation == "power" and self.with_phases:
+            raise InputError(
+                tr("--summation power has no sub-events, so it goes without --sub-event and --as-published.")
+            )
+        if self.bedrock_motion == "ensemble":
+            self._check_for_ensemble()
+
+    def _check_for_ensemble(self) -> None:
+        if self.summation or self.with_phases or not isinstance(self.deep, DeepTemplate):
+            raise InputError(
+                tr(
+                    "--bedrock-motion ensemble replaces the fault's spectrum and the deep column, so it goes without --summation, --sub-event, --as-published and --deep-factor."
+                )
+            )
+        if max(self.periods) > MATCHED_PERIODS[-1]:
+            raise InputError(
+                tr(
+                    "With --bedrock-motion ensemble, --periods must be {period:g} s or shorter: the models end there.",
+                    period=MATCHED_PERIODS[-1],
+                )
+            )
+
+    @property
+    def with_phases(self) -> bool:
+        """Whether sub-events are summed with their phases, as in the paper. Naming their spectrum asks for that."""
+        return self.summation == "phases" or self.sub_event is not None or self.as_published
+
+    @property
+    def model(self) -> str:
+        """The method, as a raster's tag names it."""
+        if self.bedrock_motion == "ensemble":
+            return "ensemble of empirical models, equivalent-linear, inverse random vibration"  # as is
+        if self.with_phases:
+            return "finite fault, equivalent-linear, random vibration"  # as is
+        return "finite fault summed in power, equivalent-linear, random vibration"  # as is
 
     @property
     def label(self) -> str:
@@ -90,8 +131,15 @@ class Settings:
             peak_factor=self.peak_factor,
             as_published=self.as_published,
         )
+        radiator: Radiator | SpreadRadiator | Ensemble
+        if self.bedrock_motion == "ensemble":
+            radiator = Ensemble.of(source, meter)
+        elif self.with_phases:
+            radiator = Radiator.of(source, grid, shape, self.as_published)
+        else:
+            radiator = SpreadRadiator.of(source, grid)
         return Method(
-            radiator=Radiator.of(source, grid, shape, self.as_published),
+            radiator=radiator,
             shallow=self.shallow,
             deep=self.deep,
             meter=meter,
@@ -171,6 +219,46 @@ def _through_deep(
     return Columns.stack([shallow, shallow.upon(deep)])[np.arange(len(thin)) + len(thin) * thin], at_base
 
 
+def _from_fault(
+    chunk: Chunk, radiator: Radiator | SpreadRadiator, columns: Columns, depth: Floats
+) -> tuple[Columns, BaseMotion]:
+    """The columns that are left to solve, and the motion that the fault sends to their base."""
+    method, source = chunk.method, radiator.source
+    power, duration = radiator.incident(source.surface_points(chunk.lon, chunk.lat))
+    power *= 4  # the free surface doubles the incident wave; from here on every motion is an outcrop's
+    if isinstance(method.deep, DeepTemplate):
+        columns, power = _through_deep(
+            method, method.deep, columns, depth=depth, power=power, duration=duration
+        )
+    else:
+        power *= method.deep**2
+    great = isinstance(radiator, SpreadRadiator) and radiator.beyond_range
+    flags = np.full(len(power), great * MotionFlag.GREAT_EARTHQUAKE)
+    return columns, BaseMotion(power=power, duration=duration, scale=np.ones(1), flags=flags)
+
+
+def _from_ensemble(chunk: Chunk, ensemble: Ensemble, template: DeepTemplate, columns: Columns) -> BaseMotion:
+    """The motion at the base of `columns`, by way of the generic columns of their own AVS30.
+
+    A log may end in harder or softer ground than the generic column, where the same earthquake moves it less or
+    more. That is allowed for smoothly, since the resonances of an assumed deep column would be arbitrary.
+    """
+    logged, medium = np.flatnonzero(chunk.log >= 0), ensemble.source.medium
+    avs30 = np.where(chunk.log >= 0, columns.avs30, chunk.avs30)
+    depth = np.where(np.isnan(chunk.bedrock_depth), depth_to_2500(avs30), chunk.bedrock_depth)
+    ordinary = chunk.method.shallow.generic(avs30, depth)
+    usual = template.columns(ordinary, depth, medium.vs, medium.density)
+    deep = np.where(np.isnan(chunk.bedrock_depth), np.nan, ordinary.upon(usual).depth_to(DEEP_VS))
+    motion = ensemble.under(ordinary, lon=chunk.lon, lat=chunk.lat, avs30=avs30, deep=deep)
+    if len(logged):
+        own, f = (
+            template.columns(columns[logged], depth[logged], medium.vs, medium.density),
+            ensemble.grid.frequency,
+        )
+        motion.power[logged] *= usual[logged].quarter_wave_impedance(f) / own.quarter_wave_impedance(f)
+    return motion
+
+
 def compute(chunk: Chunk) -> Floats:
     """A row for each place: PGA (cm/s²), PGV (cm/s), the spectrum (cm/s²), then the `EXTRAS`."""
     method, source, grid = chunk.method, chunk.method.radiator.source, chunk.method.radiator.grid
@@ -180,20 +268,15 @@ def compute(chunk: Chunk) -> Floats:
         columns = Columns.stack([chunk.logs, columns])[
             np.where(chunk.log >= 0, chunk.log, len(chunk.logs.count) + np.arange(len(chunk.log)))
         ]
-    points = source.surface_points(chunk.lon, chunk.lat)
-    power, duration = method.radiator.incident(points)
-    power *= 4  # the free surface doubles the incident wave; from here on every motion is an outcrop's
     layers = columns.count[:, None]
-    if isinstance(method.deep, DeepTemplate):
-        columns, power = _through_deep(
-            method, method.deep, columns, depth=depth, power=power, duration=duration
-        )
+    if isinstance(method.radiator, Ensemble):
+        motion = _from_ensemble(chunk, method.radiator, cast(DeepTemplate, method.deep), columns)
     else:
-        power *= method.deep**2
+        columns, motion = _from_fault(chunk, method.radiator, columns, depth)
     response = equivalent_linear(
         grid,
-        power,
-        duration,
+        motion.power,
+        motion.duration,
         columns,
         method.shallow.curves,
         strain_ratio=method.strain_ratio,
@@ -202,14 +285,14 @@ def compute(chunk: Chunk) -> Floats:
         as_published=method.meter.as_published,
     )
     strains = response.strain * (np.arange(columns.vs.shape[1]) < layers)
-    strain, distance = strains.max(axis=1), source.fault_distance(points)
+    strain, distance = strains.max(axis=1), source.fault_distance(source.surface_points(chunk.lon, chunk.lat))
     last_strain = np.append(method.shallow.curves.last_strain, np.inf)[columns.curve]
     flags = (
         ~response.converged * MotionFlag.NOT_CONVERGED
         + (strain > STRAIN_LIMIT) * MotionFlag.STRAIN_BEYOND_RANGE
         + (method.strain_ratio * strains > last_strain).any(axis=1) * MotionFlag.CURVE_HELD
         + range_flags(source.centre_depth, distance)
+        + motion.flags
     )
-    return np.column_stack([100 * method.meter(response.power, duration), strain, distance, flags]).astype(
-        np.float32
-    )
+    peaks = 100 * motion.scale * method.meter(response.power, motion.duration)
+    return np.column_stack([peaks, strain, distance, flags]).astype(np.float32)

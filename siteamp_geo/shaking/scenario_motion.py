@@ -14,12 +14,13 @@ from siteamp_geo.ground.profile import Profile
 from siteamp_geo.language import mark, tr
 from siteamp_geo.remarks import Remarks
 from siteamp_geo.shaking.attenuation import intensity_from_pgv
+from siteamp_geo.shaking.bedrock.spread import SpreadRadiator
 from siteamp_geo.shaking.borings import Borings
 from siteamp_geo.shaking.hazard import Earthquake
 from siteamp_geo.shaking.measures import MOTION_FLAGS, MotionFlag, sa_name
 from siteamp_geo.shaking.places import CellMotion, Lookup, site_table, with_avs30, with_status
 from siteamp_geo.shaking.scenario import EXTRAS, Batch, Method, Settings
-from siteamp_geo.shaking.source import Source
+from siteamp_geo.shaking.source import FAULT_TYPE_NAMES, Source, likely_fault_type
 from siteamp_geo.spatial.cells import Cells
 
 # Yields the start of each of a batch's chunks, and what `scenario.compute` gives for it, in any order.
@@ -30,6 +31,7 @@ _DOUBTFUL = (
     | MotionFlag.CURVE_HELD
     | MotionFlag.LOG_GAP
     | MotionFlag.DEPTH_ASSUMED
+    | MotionFlag.OUTSIDE_MODEL
 )
 _DOUBTS = {
     "cells": mark("{count:,} of {total:,} cells are flagged, and their motion is doubtful: {meaning}."),
@@ -78,6 +80,24 @@ def _note_assumptions(remarks: Remarks, settings: Settings, depths: Lookup | Non
         )
 
 
+def _note_bedrock_motion(remarks: Remarks, settings: Settings, method: Method) -> None:
+    radiator = method.radiator
+    if settings.bedrock_motion == "ensemble":
+        remarks.note(
+            tr(
+                "Motion is the ensemble's for a fault of the type {fault_type}, times the response of each place's column over that of the linear generic one. The source's stress drop, Q and kappa are not used.",
+                fault_type=tr(FAULT_TYPE_NAMES[radiator.source.fault_type]),
+            )
+        )
+    elif isinstance(radiator, SpreadRadiator) and radiator.beyond_range:
+        remarks.warn(
+            tr(
+                "Mw {magnitude:.2f} is beyond this method, which gave a quarter of the PGA recorded in the 2011 Tohoku earthquake. Every place is flagged. Use --bedrock-motion ensemble.",
+                magnitude=radiator.source.magnitude,
+            )
+        )
+
+
 @dataclass(frozen=True)
 class Scenario:
     """`depths` gives the bedrock depth in m; without it, or where it is NaN, that follows from AVS30."""
@@ -91,17 +111,22 @@ class Scenario:
 
     @classmethod
     def of(cls, source: Source, settings: Settings, logs: list[Profile], depths: Lookup | None) -> "Scenario":
-        remarks, earthquake = Remarks(), Earthquake.of(source, method="scenario")
+        remarks, source = Remarks(), replace(source, fault_type=settings.fault_type or source.fault_type)
+        if settings.bedrock_motion == "ensemble":
+            source = replace(source, fault_type=likely_fault_type(remarks, source))
+        earthquake = Earthquake.of(source, method="scenario")
         if np.isnan(source.jma_magnitude):
             source = replace(source, jma_magnitude=source.magnitude)
             remarks.note(tr("The source gives no JMA magnitude, so the duration uses Mw."))
         borings = Borings.of(remarks, logs, settings.shallow)
         if settings.shallow.curves.soils:
             _warn_of_idle_curves(remarks, settings.shallow.curves, borings)
+        method = settings.method(source)
+        _note_bedrock_motion(remarks, settings, method)
         _note_assumptions(remarks, settings, depths)
         return cls(
             settings=settings,
-            method=settings.method(source),
+            method=method,
             borings=borings,
             depths=depths,
             remarks=remarks,
@@ -145,11 +170,7 @@ class Scenario:
         remarks, (lon, lat) = Remarks(), cells.centres()
         log = self.borings.nearest(lon, lat, avs30, self.settings.reach)
         measures, extras = self._solved(remarks, self._batch("cells", lon, lat, avs30, log), solve)
-        tags = {
-            "model": "finite fault, equivalent-linear, random vibration",
-            "spectrum": self.settings.label,
-            **self.earthquake.tags(),
-        }  # as is
+        tags = {"model": self.settings.model, "spectrum": self.settings.label, **self.earthquake.tags()}
         return ScenarioMap(
             CellMotion(cells, measures, extras["flags"], tags), extras["peak_strain"], log, remarks
         )

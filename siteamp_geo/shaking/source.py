@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from siteamp_geo.arrays import Floats
-from siteamp_geo.language import mark
+from siteamp_geo.language import mark, tr
+from siteamp_geo.remarks import Remarks
 from siteamp_geo.spatial.geodesy import Plane, nearest_on_segments
 
 FAULT_TYPE_NAMES = {
@@ -159,3 +160,20 @@ class Source:
     def outlines(self) -> list[tuple[Floats, Floats]]:
         """Longitudes and latitudes of each segment's closed outline."""
         return [self.plane.unproject(segment.patch.corners[[0, 1, 2, 3, 0], :2]) for segment in self.segments]
+
+
+def likely_fault_type(remarks: Remarks, source: Source) -> str:
+    """The source's fault type, or else a guess, with a warning."""
+    if source.fault_type:
+        return source.fault_type
+    if source.depth > 60:
+        guess = "intraslab"
+    else:
+        guess = "interface" if source.depth > 25 or source.magnitude >= 7.8 else "crustal"
+    remarks.warn(
+        tr(
+            "The source gives no fault type; from its depth and size it is taken as {fault_type}. --fault-type sets it.",
+            fault_type=tr(FAULT_TYPE_NAMES[guess]),
+        )
+    )
+    return guess

@@ -309,7 +309,9 @@ def test_a_map_whose_sites_all_lie_off_it():
     assert at("fixed/motion.tif", 139.651, 35.701, 2) == pytest.approx(20)
 
 
-@pytest.mark.parametrize("options", [{}, {"as_published": True}])
+@pytest.mark.parametrize(
+    "options", [{}, {"summation": "phases"}, {"as_published": True}, {"bedrock_motion": "ensemble"}]
+)
 def test_doubling_the_frequency_grid_moves_spectra_by_under_two_per_cent(options):
     random = np.random.default_rng(1)
     sites = pd.DataFrame(
@@ -523,11 +525,11 @@ def test_shakemap_station_list_is_in_per_cent_g(name):
     )
 
 
-def test_kobe_gives_the_manuals_figures(shared):
+def test_kobe_with_phases_gives_the_figures_of_the_first_release(shared):
     table(shared / "events/kobe1995/observed.csv").query("rupture_distance <= 35").to_csv(
         "near.csv", index=False
     )
-    tools.scenario(KOBE, sites="near.csv", output="theory")
+    tools.scenario(KOBE, sites="near.csv", summation="phases", output="theory")
     tools.correct("theory", "near.csv", output="out")
     found = table("out/residuals.csv")
     assert len(found) == 16 * 8

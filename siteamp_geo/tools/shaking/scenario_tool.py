@@ -160,7 +160,7 @@ def scenario(
     sub_event: Annotated[
         Literal["brune", "haskell"] | None,
         About(
-            "Sub-event spectrum: brune, unless --as-published",
+            "Sub-event spectrum: for the summation of phases; brune, unless --as-published",
             advanced=True,
         ),
     ] = None,
@@ -188,11 +188,27 @@ def scenario(
     crs: o.Crs = None,
     encoding: o.Encoding = None,
     skip_invalid: o.SkipInvalid = False,
+    bedrock_motion: Annotated[
+        Literal["fault", "ensemble"],
+        About("Bedrock motion: from the fault's spectrum, or from the ensemble of empirical models"),
+    ] = "fault",
+    fault_type: Annotated[
+        Literal["crustal", "interface", "intraslab"] | None,
+        About("Fault type: for the ensemble; by default the source file's", advanced=True),
+    ] = None,
+    summation: Annotated[
+        Literal["power", "phases"] | None,
+        About(
+            "Summation over the fault: power, or phases as in the paper, which --sub-event and --as-published imply",
+            advanced=True,
+        ),
+    ] = None,
 ) -> None:
     """Compute response spectra of a scenario earthquake, with nonlinear soil.
 
     A finite fault's Fourier spectrum passes through a linear deep column and an equivalent-linear shallow one;
-    random vibration gives PGA, PGV and the spectrum (Sato et al.). With --profiles and no --sites, the borings
+    random vibration gives PGA, PGV and the spectrum (Sato et al.). With --bedrock-motion ensemble, the shallow
+    column acts on the spectrum of published empirical models instead. With --profiles and no --sites, the borings
     are the sites. A run that is stopped resumes when it is started again with the same inputs.
     """
     if not (avs30 or sites or profiles):
@@ -224,6 +240,9 @@ def scenario(
         boore_joyner=boore_joyner,
         points=points,
         as_published=as_published,
+        summation=summation,
+        bedrock_motion=bedrock_motion,
+        fault_type=fault_type,
     )
     with progress.part(0, 0.02):
         logs = read_profiles(profiles, run, n_cap) if profiles else []

@@ -1,0 +1,1 @@
+"""The motion that a scenario puts under its soil columns."""
