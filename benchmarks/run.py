@@ -182,11 +182,10 @@ def national(folder: Path) -> Iterator[Row]:
 def scenario(folder: Path) -> Iterator[Row]:
     (folder / "source.toml").write_text(generated.SOURCE)
 
-    def run(cells: int, cores: int) -> Cost:
+    def run(cells: int, cores: int, *options: str) -> Cost:
         avs30 = generated.raster(folder / "avs30.tif", generated.block(cells))
-        return siteamp(
-            "scenario", folder / "source.toml", "--avs30", avs30, "-o", folder / f"out{cores}", cores=cores
-        )
+        inputs = (folder / "source.toml", "--avs30", avs30, *options)
+        return siteamp("scenario", *inputs, "-o", folder / f"out{cores}", cores=cores)
 
     run(100, 1)  # the kernels compile once for each installation
     alone, theirs = run(20_000, 1), _pystrata_time()
@@ -196,6 +195,9 @@ def scenario(folder: Path) -> Iterator[Row]:
         f"pyStrata {1000 * theirs:.3g} ms a column",
         f"{theirs / alone.seconds * 141**2:.1f} × faster a cell",
     )
+    for options in (("--bedrock-motion", "ensemble"), ("--summation", "phases")):
+        run(100, 1, *options)
+        yield f"the same with `{' '.join(options)}`", str(run(20_000, 1, *options)), "", ""
     one, two = run(100_000, 1), run(100_000, 2)
     with (
         rasterio.open(folder / "out1/motion.tif") as first,
