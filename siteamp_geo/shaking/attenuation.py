@@ -1,5 +1,7 @@
 """PGV by attenuation, and JMA intensity from PGV."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,20 @@ from siteamp_geo.shaking.measures import MotionFlag
 MAGNITUDE_CAP = 8.3
 FARTHEST = 300.0  # km; the reach of the relation's data
 DEEPEST = 120.0  # km; the same in depth. Below some 240 km it even makes a deeper source shake harder
-FORMULA_NAMES = {"fm2005": mark("Fujimoto & Midorikawa (2005)"), "mfm1999": mark("Midorikawa et al. (1999)")}
+FORMULA_NAMES = {
+    "fm2005": mark("Fujimoto & Midorikawa (2005)"),
+    "mfm1999": mark("Midorikawa et al. (1999)"),
+    "fm2005_geomean": mark("Fujimoto & Midorikawa (2005), with PGV × 1.15 as the larger component"),
+    "mfm1999_geomean": mark("Midorikawa et al. (1999), with PGV × 1.15 as the larger component"),
+}
+MODEL_NAMES = {
+    "mf2013": mark("Morikawa & Fujiwara (2013)"),
+    "zhao2006": mark("Zhao et al. (2006)"),
+    "bssa2014": mark("Boore et al. (2014)"),
+    "parker2020": mark("Parker et al. (2020)"),
+}
+_LARGER_COMPONENT = 1.15  # of PGV, over the geometric mean of the two horizontals (Beyer & Bommer 2006)
+_GEOMEAN = "_geomean"
 _TYPE_TERMS = {"crustal": 0.0, "interface": -0.02, "intraslab": 0.12}
 
 
@@ -33,6 +48,16 @@ def range_flags(depth: float, distance: Floats) -> Ints:
     return (distance > FARTHEST) * MotionFlag.FAR + (depth > DEEPEST) * MotionFlag.DEEP_SOURCE
 
 
+def for_geometric_mean(formula: str) -> str:
+    """The formula's variant for a PGV that is the geometric mean of two horizontals."""
+    return formula.removesuffix(_GEOMEAN) + _GEOMEAN
+
+
+def component_factor(formula: str) -> float:
+    """What PGV is multiplied by first: the formulas themselves take the larger horizontal component."""
+    return _LARGER_COMPONENT if formula.endswith(_GEOMEAN) else 1.0
+
+
 def intensity_from_pgv(pgv: ArrayLike, formula: str = "fm2005") -> Floats:
     """JMA instrumental intensity from PGV in cm/s, by Fujimoto & Midorikawa (2005).
 
@@ -44,12 +69,12 @@ def intensity_from_pgv(pgv: ArrayLike, formula: str = "fm2005") -> Floats:
             tr(
                 "{flag} must be one of {choices}, not {value!r}.",
                 flag="formula",
-                choices=", ".join(FORMULA_NAMES),
+                choices=", ".join(name for name in FORMULA_NAMES if not name.endswith(_GEOMEAN)),
                 value=formula,
             )
         )
-    level = np.log10(pgv)
-    if formula == "mfm1999":
+    level = np.log10(pgv) + math.log10(component_factor(formula))
+    if formula.startswith("mfm1999"):
         return 2.68 + 1.72 * level
     strong = 2.002 + 2.603 * level - 0.213 * level**2
     return np.where(strong >= 4, strong, np.minimum(2.165 + 2.262 * level, 4))

@@ -29,6 +29,7 @@ class CellMotion:
     flags: Ints
     tags: dict[str, str] = field(default_factory=dict)
     uncorrected: Sequence[str] = ()
+    avs30: Floats | None = field(default=None, kw_only=True)  # the ground that it was computed on
 
 
 def distant_namesakes(remarks: Remarks, places: pd.DataFrame, namesakes: pd.DataFrame, warning: str) -> Bools:

@@ -18,7 +18,7 @@ from siteamp_geo.shaking.attenuation import (
 from siteamp_geo.shaking.hazard import Beneath, Earthquake
 from siteamp_geo.shaking.measures import MotionFlag
 from siteamp_geo.shaking.places import CellMotion, Lookup, site_table, with_avs30, with_status
-from siteamp_geo.shaking.source import FAULT_TYPE_NAMES, Source
+from siteamp_geo.shaking.source import FAULT_TYPE_NAMES, Source, likely_fault_type
 from siteamp_geo.spatial.cells import Cells
 from siteamp_geo.zoning.amplification import ARV_RELATIONS, AVS30_RANGE, arv
 
@@ -36,27 +36,13 @@ class QuickMotion:
     model: str
     remarks: Remarks
     earthquake: Earthquake
+    avs30: Floats | None = None
 
     def on(self, cells: Cells) -> CellMotion:
         """As a map, if the places were the centres of `cells`."""
         measures = {"pgv": self.pgv, "intensity": self.intensity}
-        return CellMotion(cells, measures, self.flags, {"model": self.model, **self.earthquake.tags()})
-
-
-def _fault_type(remarks: Remarks, source: Source | Beneath) -> str:
-    if isinstance(source, Beneath) or source.fault_type:
-        return source.fault_type
-    if source.depth > 60:
-        guess = "intraslab"
-    else:
-        guess = "interface" if source.depth > 25 or source.magnitude >= 7.8 else "crustal"
-    remarks.warn(
-        tr(
-            "The source gives no fault type; from its depth and size it is taken as {fault_type}. --fault-type sets it.",
-            fault_type=tr(FAULT_TYPE_NAMES[guess]),
-        )
-    )
-    return guess
+        tags = {"model": self.model, **self.earthquake.tags()}
+        return CellMotion(cells, measures, self.flags, tags, avs30=self.avs30)
 
 
 def _distances(source: Source | Beneath, lon: Floats, lat: Floats) -> Floats:
@@ -83,7 +69,9 @@ def quick_motion(
     `fault_type` overrides the source's; `relation` is ARV's, and `formula` that of intensity.
     """
     remarks, amplification = Remarks(), arv(avs30, relation)
-    kind = fault_type or _fault_type(remarks, source)
+    kind = fault_type or (
+        source.fault_type if isinstance(source, Beneath) else likely_fault_type(remarks, source)
+    )
     distance = _distances(source, lon, lat)
     pgv = base_pgv(source.magnitude, source.centre_depth, distance, kind) * amplification
     intensity = intensity_from_pgv(pgv, formula)
@@ -114,6 +102,7 @@ def quick_motion(
         model=f"Si & Midorikawa 1999, {kind}; ARV {relation}",
         remarks=remarks,
         earthquake=Earthquake.of(source, fault_type=kind, relation=relation, formula=formula),
+        avs30=avs30,
     )
 
 

@@ -27,6 +27,7 @@ CONTENTS = {
     "thickness": mark("sediment thickness"),
     "frequency": mark("frequencies"),
     "bedrock_depth": mark("bedrock depths"),
+    "d1400": "D1400",
 }
 # Some programs drop a band's name when they clip or reproject, but keep the tags. Format 1 has only a title.
 _TITLES = {  # as is

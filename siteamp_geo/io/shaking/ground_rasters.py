@@ -75,8 +75,10 @@ def depths_at(raster: Raster, lon: Floats, lat: Floats) -> Floats:
     return depths
 
 
-def read_depths_at(path: Path, lon: Floats, lat: Floats, intake: Intake) -> Floats:
-    with open_raster(path, intake, "bedrock_depth") as raster:
+def read_depths_at(
+    path: Path, lon: Floats, lat: Floats, intake: Intake, holds: str = "bedrock_depth"
+) -> Floats:
+    with open_raster(path, intake, holds) as raster:
         return depths_at(raster, lon, lat)
 
 

@@ -10,13 +10,13 @@ import numpy as np
 
 from siteamp_geo.arrays import Floats
 from siteamp_geo.language import sentences, tr
-from siteamp_geo.shaking.attenuation import FORMULA_NAMES
+from siteamp_geo.shaking.attenuation import FORMULA_NAMES, MODEL_NAMES
 from siteamp_geo.shaking.hazard.beneath import Beneath
 from siteamp_geo.shaking.source import FAULT_TYPE_NAMES, Source
 from siteamp_geo.zoning.amplification import ARV_RELATIONS
 
 TAG = "earthquake"
-_TEXTS = ("name", "kind", "fault_type", "method", "relation", "formula", "correction")
+_TEXTS = ("name", "kind", "fault_type", "method", "model", "relation", "formula", "correction")
 _NUMBERS = ("magnitude", "jma_magnitude", "depth", "distance")
 Points = tuple[tuple[float, float], ...]
 
@@ -34,8 +34,9 @@ class Earthquake:
     """`kind` is "fault", "point" or "beneath"; of a map that does not say, only a `name` is known.
 
     `depth` is that of the fault's centre, and `distance` that of an earthquake beneath, in km. `shapes` are the
-    outlines of a fault's segments, or its one point. `method` is "quick" or "scenario"; `relation` is ARV's,
-    `formula` that of intensity, and `correction` the method by which stations corrected the map.
+    outlines of a fault's segments, or its one point. `method` is "quick", "scenario", or "empirical" with its
+    `model`; `relation` is ARV's, `formula` that of intensity, and `correction` the method by which stations
+    corrected the map.
     """
 
     name: str = ""
@@ -46,6 +47,7 @@ class Earthquake:
     depth: float | None = None
     distance: float | None = None
     method: str = ""
+    model: str = ""
     relation: str = ""
     formula: str = ""
     correction: str = ""
@@ -139,8 +141,19 @@ class Earthquake:
     def describe_method(self) -> str:
         """How the motion was computed, in whole sentences; "" if that is not known."""
         motion = formula = ""
-        if self.method == "scenario":
+        if self.method == "scenario" and self.model == "ensemble":
+            motion = tr(
+                "Motion from an ensemble of empirical models, through soil that softens as it is shaken."
+            )
+        elif self.method == "scenario":
             motion = tr("Motion from a finite fault, through soil that softens as it is shaken.")
+        elif self.method == "empirical" and self.model in MODEL_NAMES:
+            motion = tr("Motion by the model of {model}.", model=tr(MODEL_NAMES[self.model]))
+        elif self.method == "empirical" and self.model == "ensemble":
+            motion = tr(
+                "Motion is the geometric mean of three models: Morikawa & Fujiwara (2013), Zhao et al. (2006) and {model}.",
+                model=tr(MODEL_NAMES["bssa2014" if self.fault_type == "crustal" else "parker2020"]),
+            )
         elif self.method == "quick" and self.relation in ARV_RELATIONS:
             motion = tr(
                 "PGV by Si & Midorikawa (1999), amplified by the ARV of {relation}.",

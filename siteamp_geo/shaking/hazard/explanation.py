@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo.language import mark, tr
-from siteamp_geo.shaking.attenuation import intensity_from_pgv
+from siteamp_geo.shaking.attenuation import component_factor, intensity_from_pgv
 from siteamp_geo.shaking.hazard import Earthquake
 from siteamp_geo.shaking.hazard.earthquake import FORMULA_NAMES
 from siteamp_geo.shaking.intensity import class_label, reported
@@ -48,6 +48,7 @@ class Basis:
     earthquakes: tuple[Earthquake, ...]
     variogram: Variogram | None
     borings: pd.DataFrame
+    shaking: str = "sm1999"
 
 
 def in_words(flags: int, meanings: dict[int, str]) -> list[str]:
@@ -134,18 +135,66 @@ def _intensity(value: float) -> str:
 
 
 def _equation_of_intensity(pgv: float, formula: str) -> str:
-    level, source = np.log10(pgv), tr(FORMULA_NAMES[formula])
-    if formula == "mfm1999":
+    factor, source = component_factor(formula), tr(FORMULA_NAMES[formula])
+    level, value = np.log10(factor * pgv), f"{factor:g} × " * (factor != 1) + f"{pgv:.1f}"
+    if formula.startswith("mfm1999"):
         text = "2.68 + 1.72 L"
     else:
-        text = "2.002 + 2.603 L - 0.213 L²" if intensity_from_pgv(pgv) > 4 else "2.165 + 2.262 L"
-    return f"I = {text}, L = log({pgv:.1f}) = {level:.3f}; {source}"
+        text = "2.002 + 2.603 L - 0.213 L²" if intensity_from_pgv(pgv, formula) > 4 else "2.165 + 2.262 L"
+    return f"I = {text}, L = log({value}) = {level:.3f}; {source}"
 
 
-def _shaking(basis: Basis, cell: pd.Series) -> Iterator[str]:
+def _that_is(cell: pd.Series, formula: str) -> str:
+    return tr(
+        "That is an intensity of {intensity}: {equation}",
+        intensity=_intensity(cell["intensity"]),
+        equation=_equation_of_intensity(cell["pgv"], formula),
+    )
+
+
+def _by_model(earthquake: Earthquake, cell: pd.Series) -> Iterator[str]:
+    yield earthquake.describe_method()
+    yield tr(
+        "At {distance:.1f} km from its fault, on ground of {avs30:.0f} m/s, peak velocity is {pgv:.1f} cm/s: the geometric mean of two horizontal components. The ground's effect is part of the model, so ARV is not used.",
+        distance=cell["fault_distance"],
+        avs30=cell["avs30"],
+        pgv=cell["pgv"],
+    )
+    yield _that_is(cell, earthquake.formula)
+    low, high = intensity_from_pgv(
+        cell["pgv"] * 10 ** (np.array([-1, 1]) * cell["pgv_sigma"]), earthquake.formula
+    )
+    yield tr(
+        "The scatter of recorded earthquakes about the model (sigma {sigma:.2f} in log10) allows {low} to {high}. The uncertainty of AVS30 adds its own.",
+        sigma=cell["pgv_sigma"],
+        low=_intensity(low),
+        high=_intensity(high),
+    )
+
+
+def _by_column(earthquake: Earthquake, cell: pd.Series) -> Iterator[str]:
+    yield earthquake.describe_method()
+    if cell["column"] == "generic":
+        yield tr(
+            "The soil column is the generic one for {avs30:.0f} m/s. ARV is not used.", avs30=cell["avs30"]
+        )
+    else:
+        yield tr(
+            "The soil column is the log of the boring {site}. ARV is not used.",
+            site=cell["column"].removeprefix("boring:"),
+        )
+    yield tr(
+        "At {distance:.1f} km from its fault, peak velocity is {pgv:.1f} cm/s, and the soil's peak shear strain {strain:.2f} %.",
+        distance=cell["fault_distance"],
+        pgv=cell["pgv"],
+        strain=100 * cell["peak_strain"],
+    )
+    yield _that_is(cell, earthquake.formula)
+    yield tr("This method gives no sigma. A real earthquake may differ by a class.")
+
+
+def _by_arv(basis: Basis, cell: pd.Series) -> Iterator[str]:
     line, avs30 = ARV_RELATIONS[basis.relation], np.clip(cell["avs30"], *AVS30_RANGE)
-    strongest = int(cell["earthquake"])
-    yield tr("Strongest earthquake: {earthquake}", earthquake=basis.earthquakes[strongest - 1].describe())
     yield tr(
         "At {distance:.1f} km from its fault, peak velocity on firm ground of 600 m/s is {pgv:.1f} cm/s (Si & Midorikawa 1999).",
         distance=cell["fault_distance"],
@@ -160,11 +209,7 @@ def _shaking(basis: Basis, cell: pd.Series) -> Iterator[str]:
         avs30=avs30,
         source=tr(line.source),
     )
-    yield tr(
-        "That is an intensity of {intensity}: {equation}",
-        intensity=_intensity(cell["intensity"]),
-        equation=_equation_of_intensity(cell["pgv"], basis.formula),
-    )
+    yield _that_is(cell, basis.formula)
     low, high = intensity_from_pgv(cell["pgv"] * 10 ** (np.array([-1, 1]) * cell["arv_sigma"]), basis.formula)
     yield tr(
         "The ground's uncertainty alone (sigma {sigma:.2f} in log10) allows {low} to {high}. A real earthquake adds its own.",
@@ -172,6 +217,14 @@ def _shaking(basis: Basis, cell: pd.Series) -> Iterator[str]:
         low=_intensity(low),
         high=_intensity(high),
     )
+
+
+def _shaking(basis: Basis, cell: pd.Series) -> Iterator[str]:
+    strongest = int(cell["earthquake"])
+    own = basis.earthquakes[strongest - 1]
+    yield tr("Strongest earthquake: {earthquake}", earthquake=own.describe())
+    steps = {"empirical": _by_model, "scenario": _by_column}.get(own.method)
+    yield from steps(own, cell) if steps else _by_arv(basis, cell)
     for number, earthquake in enumerate(basis.earthquakes, 1):
         if number != strongest:
             yield tr(

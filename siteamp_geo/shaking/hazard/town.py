@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from siteamp_geo import progress
-from siteamp_geo.arrays import Bools
+from siteamp_geo.arrays import Bools, Floats
 from siteamp_geo.language import tr
 from siteamp_geo.remarks import Remarks
+from siteamp_geo.shaking.attenuation import intensity_from_pgv
 from siteamp_geo.shaking.hazard import Beneath, Strongest, strongest
+from siteamp_geo.shaking.hazard.town_shaking import TownShaking
 from siteamp_geo.shaking.intensity import with_class
-from siteamp_geo.shaking.quick import quick_motion
 from siteamp_geo.shaking.source import Source
 from siteamp_geo.spatial.cells import Cells
+from siteamp_geo.zoning.amplification import arv
 from siteamp_geo.zoning.fits.fit_sites import usable_sites
 from siteamp_geo.zoning.fits.regional_model import RegionalModel, fit_regional_model
 from siteamp_geo.zoning.joining import checked_join
@@ -40,10 +42,11 @@ class Ground:
 
 @dataclass(frozen=True)
 class TownMap:
-    """`table` has a row for each cell, with every value."""
+    """`table` has a row for each cell, with every value. `with_jshis` is the intensity on J-SHIS's AVS30, if that differs."""
 
     table: pd.DataFrame
     strongest: Strongest
+    with_jshis: Floats | None
     remarks: Remarks
 
 
@@ -102,18 +105,42 @@ def town_ground(
     return Ground(maps=maps, mesh=own, sites=joined, fit=fit, remarks=remarks)
 
 
-def town_map(ground: Ground, sources: Sequence[Source | Beneath], *, relation: str, formula: str) -> TownMap:
-    """The largest intensity of the `sources` in each cell, by the quick method."""
+def _with_jshis(
+    ground: Ground, table: pd.DataFrame, sources: Sequence[Source | Beneath], shaking: TownShaking
+) -> Floats | None:
+    if "jshis_avs30" not in table or ground.maps.avs30_model is None:
+        return None
+    theirs = table["jshis_avs30"].where(table["avs30"].notna()).to_numpy(float)
+    if shaking.name == "sm1999":  # ARV is one factor for every earthquake
+        return intensity_from_pgv(
+            table["pgv"] / table["arv"] * arv(theirs, shaking.relation), shaking.formula
+        )
+    if np.isnan(theirs).all():
+        return theirs
+    each = progress.track(sources, tr("Computing cells"), len(sources))
+    return np.max(
+        [shaking.of(own, ground.maps.cells, theirs).motion.measures["intensity"] for own in each], axis=0
+    )
+
+
+def town_map(ground: Ground, sources: Sequence[Source | Beneath], shaking: TownShaking) -> TownMap:
+    """The largest intensity of the `sources` in each cell."""
     maps, remarks, motions = ground.maps, Remarks(), []
-    avs30, (lon, lat) = maps.layers["avs30"], maps.cells.centres()
-    own = {name: np.full(len(avs30), np.nan, np.float32) for name in ("pgv", "fault_distance")}
-    for source in progress.track(sources, tr("Computing cells"), len(sources)):
-        motion = quick_motion(source, lon, lat, avs30, relation=relation, formula=formula)
-        remarks.take(motion.remarks)
-        stronger = ~(own["pgv"] >= motion.pgv.astype(np.float32)) & np.isfinite(motion.pgv)
+    count, own = len(maps.cells), dict[str, np.ndarray]()
+    largest = np.full(count, -np.inf, np.float32)
+    for number, source in enumerate(sources):
+        with progress.part(0.5 * number / len(sources), 0.5 * (number + 1) / len(sources)):
+            progress.advance(tr("Computing cells"), 0)
+            shaken = shaking.of(source, maps.cells, maps.layers["avs30"])
+        remarks.take(shaken.remarks)
+        intensity = shaken.motion.measures["intensity"].astype(np.float32)
+        stronger = intensity > largest
+        largest[stronger] = intensity[stronger]
+        for name, values in shaken.columns.items():
+            own.setdefault(name, np.full(count, np.nan, object if values.dtype == object else np.float32))
         for name, values in own.items():
-            values[stronger] = getattr(motion, name)[stronger]
-        motions.append((motion.earthquake, motion.on(maps.cells)))
+            values[stronger] = shaken.columns[name][stronger] if name in shaken.columns else np.nan
+        motions.append((shaken.earthquake, shaken.motion))
     result = strongest(motions)
     table = ground.mesh[[name for name in _OF_THE_MESH.split() if name in ground.mesh]].assign(
         **({"jshis_avs30": ground.mesh["avs30"]} if "avs30" in ground.mesh else {}),
@@ -133,4 +160,5 @@ def town_map(ground: Ground, sources: Sequence[Source | Beneath], *, relation: s
         },
     )
     table.insert(0, "mesh", maps.cells.codes)
-    return TownMap(table, result, remarks)
+    with progress.part(0.5, 1):
+        return TownMap(table, result, _with_jshis(ground, table, sources, shaking), remarks)

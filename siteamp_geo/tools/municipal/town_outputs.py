@@ -14,12 +14,11 @@ from siteamp_geo.report import fit_report, styles
 from siteamp_geo.report.page import Section
 from siteamp_geo.report.viewer import Categories, Layer
 from siteamp_geo.runtime.run import Run
-from siteamp_geo.shaking.attenuation import intensity_from_pgv
 from siteamp_geo.shaking.hazard.explanation import Basis, in_words
 from siteamp_geo.shaking.hazard.town import Ground, TownMap
+from siteamp_geo.shaking.hazard.town_shaking import TownShaking
 from siteamp_geo.tools.municipal.publication import write_publication
 from siteamp_geo.tools.zoning.map_outputs import MapOutputs
-from siteamp_geo.zoning.amplification import arv
 from siteamp_geo.zoning.flags import MAP_FLAGS
 from siteamp_geo.zoning.landforms import landform_name
 from siteamp_geo.zoning.maps.amplification_maps import MapSettings
@@ -35,6 +34,7 @@ class TownOutputs:
     fetched: Fetched
     ground: Ground
     result: TownMap
+    shaking: TownShaking
 
     @property
     def _borings(self) -> pd.DataFrame:
@@ -57,7 +57,12 @@ class TownOutputs:
             "In {share:.0%} of the cells, the landform is known only more coarsely than the cell.",
             share=coarse,
         )
-        return [sentences(ground, borings, detail if coarse >= 0.005 else "")]
+        lines = [sentences(ground, borings, detail if coarse >= 0.005 else "")]
+        if len({own.method for own in self.result.strongest.earthquakes}) > 1:
+            lines.append(
+                tr("The earthquake beneath is computed by attenuation, and the others from their faults.")
+            )
+        return lines
 
     def _viewer_layers(self) -> list[Layer | Categories]:
         table = self.result.table
@@ -94,14 +99,13 @@ class TownOutputs:
             ),
         ]
 
-    def _beside_jshis(self, relation: str, formula: str) -> list[Section]:
-        table = self.result.table
-        if "jshis_avs30" not in table or self.ground.maps.avs30_model is None:
+    def _beside_jshis(self) -> list[Section]:
+        table, other = self.result.table, self.result.with_jshis
+        if other is None:
             return []
         theirs = table["jshis_avs30"].to_numpy()
         rows = by_landform(table["landform"], table["avs30"].to_numpy(), theirs)
-        other = intensity_from_pgv(table["pgv"] / table["arv"] * arv(theirs, relation), formula)
-        change = (other - table["intensity"]).groupby(table["landform"], observed=True).mean()
+        change = table["intensity"].rsub(other).groupby(table["landform"], observed=True).mean()
         shown = {
             tr("landform class"): [landform_name(name) for name in rows.index],
             tr("number of cells"): rows["cells"],
@@ -122,14 +126,15 @@ class TownOutputs:
         text = tr("Geometric means by this map's classes, over the cells that both have.")
         return [Section(tr("AVS30 beside that of J-SHIS"), text, table=pd.DataFrame(shown), points=points)]
 
-    def _write_basis(self, relation: str, formula: str) -> None:
+    def _write_basis(self) -> None:
         maps = self.ground.maps
         basis = Basis(
             place=self.fetched.record["place"]["name"],
             split=maps.cells.split,
             model=maps.avs30_model,
-            relation=relation,
-            formula=formula,
+            shaking=self.shaking.name,
+            relation=self.shaking.relation,
+            formula=self.shaking.formula,
             earthquakes=self.result.strongest.earthquakes,
             variogram=maps.kriged.variogram if maps.kriged else None,
             borings=self._borings,
@@ -139,17 +144,15 @@ class TownOutputs:
     def write(
         self,
         *,
-        relation: str,
-        formula: str,
         title: str | None,
         districts: Path | None,
         district_field: str | None,
     ) -> None:
         run, maps, fit = self.run, self.ground.maps, self.ground.fit
         with progress.part(0, 0.15):
-            ground = MapOutputs(run, maps, MapSettings(relation=relation)).sections()
+            ground = MapOutputs(run, maps, MapSettings(relation=self.shaking.relation)).sections()
             run.write_meanwhile(run.write_table, stored.CELLS, self.result.table)
-        self._write_basis(relation, formula)
+        self._write_basis()
         if self.ground.sites is not None:
             run.write_table("sites.gpkg", self.ground.sites)
         borings = self._borings[["site", "lon", "lat", "avs30"]].itertuples(index=False)
@@ -170,4 +173,4 @@ class TownOutputs:
                 layers=self._viewer_layers(),
             )
         fitted = fit_report.sections(fit.fits[0], None) if fit else []
-        run.write_report([*sections, *ground, *self._beside_jshis(relation, formula), *fitted])
+        run.write_report([*sections, *ground, *self._beside_jshis(), *fitted])

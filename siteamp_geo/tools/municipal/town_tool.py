@@ -23,12 +23,14 @@ from siteamp_geo.services.web.client import Client
 from siteamp_geo.shaking.hazard import Beneath
 from siteamp_geo.shaking.hazard.beneath import MAGNITUDES
 from siteamp_geo.shaking.hazard.town import FITS, town_ground, town_map
+from siteamp_geo.shaking.hazard.town_shaking import TownShaking
 from siteamp_geo.spatial.cells import Bounds, Cells
 from siteamp_geo.spatial.meshcode import SPLITS
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.municipal import fetch_tool
 from siteamp_geo.tools.municipal.publication import PRODUCTS
 from siteamp_geo.tools.municipal.publish_tool import DistrictField, DistrictLayer, Title
+from siteamp_geo.tools.municipal.town_columns import soil_columns
 from siteamp_geo.tools.municipal.town_outputs import TownOutputs
 from siteamp_geo.tools.zoning.ground_sites import as_one_table, read_ground_sites
 from siteamp_geo.zoning.model import PUBLISHED
@@ -53,6 +55,7 @@ class _Settings:
     no_beneath: bool = False
     cell: str | None = None
     model: str | Path = "auto"
+    shaking: str = "sm1999"
     arv: str = "fm2003"
     intensity_formula: str = "fm2005"
     districts: Path | None = None
@@ -206,6 +209,12 @@ def town(
     crs: o.Crs = None,
     encoding: o.Encoding = None,
     skip_invalid: o.SkipInvalid = False,
+    shaking: Annotated[
+        Literal["sm1999", "ensemble", "mf2013", "zhao2006", "bssa2014", "scenario"] | None,
+        About(
+            "Method of shaking: by default sm1999; another model of `shake`; or scenario, with the borings as soil columns"
+        ),
+    ] = None,
 ) -> None:
     """Make a town's shaking map, from its name to the printed sheet.
 
@@ -221,6 +230,10 @@ def town(
         raise InputError(tr("Give a place, such as 川口市, or --data or --settings."))
     if chosen.no_beneath and not chosen.earthquake:
         raise InputError(tr("--no-beneath leaves no earthquake. Give --earthquake."))
+    if chosen.shaking == "scenario" and not chosen.earthquake:
+        raise InputError(
+            tr("--shaking scenario needs a fault, which the earthquake beneath lacks. Give --earthquake.")
+        )
     if chosen.data and (borings or rivers):
         raise InputError(
             tr("With --data nothing is downloaded. Give --borings and --rivers to `siteamp fetch`.")
@@ -253,15 +266,21 @@ def town(
             ground = town_ground(cells, mesh.frame, land > 0, sites=sites, model=trend, relation=relation)
         run.take(ground.remarks)
         with progress.part(0.5, 0.55):
-            result = town_map(ground, sources, relation=relation, formula=chosen.intensity_formula)
+            soil = None
+            if chosen.shaking == "scenario":
+                with progress.part(0, 0.1):
+                    soil = soil_columns(run, chosen.profiles or [], chosen.stations, fetched.file(BORINGS))
+            method = TownShaking(
+                name=chosen.shaking, relation=relation, formula=chosen.intensity_formula, soil=soil
+            )
+            with progress.part(0.1, 1):
+                result = town_map(ground, sources, method)
         run.take(result.remarks)
         chosen = replace(chosen, place=fetched.record["place"]["name"], cell=cells.name)
         run.write_text(stored.FILE, stored.settings_text(vars(chosen), output))
         with progress.part(0.55, 1):
-            outputs = TownOutputs(run, fetched, ground, result)
+            outputs = TownOutputs(run, fetched, ground, result, shaking=method)
             outputs.write(
-                relation=relation,
-                formula=chosen.intensity_formula,
                 title=chosen.title,
                 districts=chosen.districts,
                 district_field=chosen.district_field,

@@ -16,7 +16,7 @@ from siteamp_geo.io.shaking.ground_rasters import read_avs30_at, read_avs30_cell
 from siteamp_geo.language import tr
 from siteamp_geo.report import styles
 from siteamp_geo.report.maps import Overlay, point_map
-from siteamp_geo.report.page import Section
+from siteamp_geo.report.page import Picture, Section
 from siteamp_geo.runtime.declaration import About, Product
 from siteamp_geo.runtime.layers import Layers
 from siteamp_geo.runtime.run import Run
@@ -34,7 +34,6 @@ from siteamp_geo.zoning.model import column
 SOURCE = About(
     "Source: a TOML source file, a ShakeMap rupture JSON, or a SRCMOD .fsp file",
     accepts=("file",),
-    drawn=True,
 )
 SourceFile = Annotated[Path, SOURCE]
 Avs30Raster = Annotated[
@@ -126,6 +125,8 @@ def write_map(run: Run, motion: CellMotion, overlay: Overlay | None) -> tuple[La
     if first in motion.uncorrected:  # QGIS shows the classes, but not the title
         legend = replace(legend, names=tuple(tr("{label}, uncorr.", label=label) for label in legend.labels))
     layers.write_bands("motion", bands, legend, names.index(first), **tags)
+    if motion.avs30 is not None:  # for the trend of `correct`
+        layers.write_bands("motion_avs30", [Band("avs30", "m/s", motion.avs30)], styles.AVS30)
     pictures = [layers.sheet.values(style, motion.measures[name], overlay) for name, style in shown.items()]
     pictures.append(layers.write_flags(motion.flags, np.ones(len(motion.cells), bool), MOTION_FLAGS))
     return layers, Section(
@@ -137,6 +138,14 @@ def write_map(run: Run, motion: CellMotion, overlay: Overlay | None) -> tuple[La
         ),
         pictures,
     )
+
+
+def write_sigmas(layers: Layers, sigmas: dict[str, Floats], shown: str) -> Picture:
+    """motion_sigma.tif, styled for the measure that is `shown`."""
+    style = styles.MOTION_SIGMA.titled(tr("Sigma of {measure}", measure=measure_title(shown)))
+    bands = [Band(name, "" if name == "intensity" else "log10", values) for name, values in sigmas.items()]
+    layers.write_bands("motion_sigma", bands, style, list(sigmas).index(shown))
+    return layers.sheet.values(style, sigmas[shown])
 
 
 class MotionMap(CellMotion):

@@ -1,0 +1,39 @@
+"""The soil columns of `town --shaking scenario`: the defaults of `scenario`, and the town's logs."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+from siteamp_geo import progress
+from siteamp_geo.arrays import Floats
+from siteamp_geo.errors import InputError
+from siteamp_geo.ground.columns import SoilCurves
+from siteamp_geo.ground.shallow import ShallowRules
+from siteamp_geo.io.files.intake import Intake
+from siteamp_geo.io.logs.ground_tables import read_deep_template
+from siteamp_geo.io.logs.profiles import read_profiles
+from siteamp_geo.language import tr
+from siteamp_geo.runtime.parallel import run_chunks
+from siteamp_geo.runtime.run import Run
+from siteamp_geo.shaking.hazard.town_shaking import SoilColumns
+from siteamp_geo.shaking.scenario import Batch, Settings, compute
+from siteamp_geo.tools.zoning.ground_sites import holds_points
+
+
+def _solve(batch: Batch) -> Iterator[tuple[int, Floats]]:
+    answers = run_chunks(compute, batch.chunks(batch.starts), None, None)
+    yield from progress.track(answers, tr("Computing cells"), len(batch.starts))
+
+
+def soil_columns(run: Run, profiles: list[Path], stations: Path | None, fetched: Path | None) -> SoilColumns:
+    """The logs have been read once for their AVS30, and their faults told; so here they are read in silence."""
+    intake = Intake(crs=run.crs, encoding=run.encoding, skip_invalid=True, quiet=True)
+    paths = [path for path in profiles if not holds_points(path, run)]
+    logs = read_profiles(paths, intake, stations=stations) if paths else []
+    if fetched:
+        with suppress(InputError):
+            logs = [*logs, *read_profiles([fetched], intake)]
+    settings = Settings(
+        periods=[1.0], shallow=ShallowRules(SoilCurves(), 2.0), deep=read_deep_template(None, intake)
+    )
+    return SoilColumns(settings, _solve, logs)
