@@ -1,6 +1,6 @@
 """Ground and motion as the library takes and returns them: xarray objects, and GeoDataFrames of sites."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import geopandas as gpd
 import numpy as np
@@ -15,6 +15,7 @@ from siteamp_geo.io.files.intake import Intake
 from siteamp_geo.io.gis.raster_output import Band
 from siteamp_geo.io.shaking.ground_rasters import avs30_cells
 from siteamp_geo.io.shaking.in_memory import array_raster
+from siteamp_geo.io.shaking.motions import residuals_in
 from siteamp_geo.io.sheets.schema import Schema
 from siteamp_geo.io.tables.table import Table
 from siteamp_geo.language import tr
@@ -66,19 +67,35 @@ def cell_motion(motion: xr.Dataset) -> CellMotion:
     if not len(cells):
         raise InputError(tr("{name}: has no value on the Japanese mesh.", name="motion"))
     values = {}
-    for name in (*names, *({"flags"} & set(motion.data_vars))):
+    for name in (*names, *({"flags", "avs30"} & set(motion.data_vars))):
         with array_raster(motion[name], "motion") as raster:
             values[name] = raster.sample(cells).astype(np.float32)
     flags = np.nan_to_num(values.pop("flags", np.zeros(len(cells)))).astype(np.uint16)
     tags = {key: motion.attrs[key] for key in ("model", "spectrum", "earthquake") if key in motion.attrs}
-    return CellMotion(cells, values, flags, tags)
+    avs30 = values.pop("avs30", None)
+    return CellMotion(
+        cells, values, flags, tags, avs30=avs30 if avs30 is None else np.where(avs30 > 0, avs30, np.nan)
+    )
+
+
+def earlier_residuals(
+    given: pd.DataFrame | Iterable[pd.DataFrame], intake: Intake
+) -> dict[str, pd.DataFrame]:
+    """The `residuals` of earlier corrections, checked as their files are."""
+    tables = [given] if isinstance(given, pd.DataFrame) else given
+    named = {f"station_terms[{number}]": table for number, table in enumerate(tables)}
+    return {
+        name: residuals_in(points_table(table, name, "station_residuals", intake))
+        for name, table in named.items()
+    }
 
 
 def motion_dataset(motion: CellMotion, *extras: Band) -> xr.Dataset:
     bands = [Band(name, unit_of_measure(name) or "", values) for name, values in motion.measures.items()]
     tags: Mapping[str, str] = {"uncorrected": " ".join(motion.uncorrected)} if motion.uncorrected else {}
     flags = Band("flags", "", motion.flags.astype(np.uint16))
-    dataset = as_dataset(motion.cells, [*bands, *extras, flags], {**motion.tags, **tags})
+    ground = [] if motion.avs30 is None else [Band("avs30", "m/s", motion.avs30)]
+    dataset = as_dataset(motion.cells, [*bands, *extras, flags, *ground], {**motion.tags, **tags})
     for name in motion.measures:  # a variable that is taken out still says how it was made
         dataset[name].attrs.update(motion.tags)
     return dataset

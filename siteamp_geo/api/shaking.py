@@ -33,11 +33,13 @@ from siteamp_geo.language import tr
 from siteamp_geo.runtime.parallel import run_chunks
 from siteamp_geo.shaking import corrected_motion, quick
 from siteamp_geo.shaking.hazard import Beneath
+from siteamp_geo.shaking.models.motion import EmpiricalMethod
 from siteamp_geo.shaking.places import Lookup
 from siteamp_geo.shaking.scenario import Batch, Settings, compute
 from siteamp_geo.shaking.scenario_motion import Scenario
 from siteamp_geo.shaking.source import Source
 from siteamp_geo.shaking.stations import Theory
+from siteamp_geo.spatial.meshcode import CELL_NAMES
 from siteamp_geo.tools.options import DEFAULT_PERIODS
 from siteamp_geo.tools.shaking import correct_tool, scenario_tool, shake_tool
 
@@ -135,6 +137,11 @@ def quick_motion(
     relation: str = "fm2003",
     formula: str = "fm2005",
     cell: str | None = None,
+    model: str = "sm1999",
+    periods: Iterable[float] | None = None,
+    d1400: xr.DataArray | None = None,
+    mechanism: str | None = None,
+    plate: str | None = None,
 ) -> Motion:
     """PGV and JMA intensity by attenuation and ARV, as `siteamp shake` gives them.
 
@@ -151,10 +158,37 @@ def quick_motion(
     `ground` is AVS30 in m/s, in any CRS. An xarray object gives a Dataset of pgv, intensity, fault_distance and
     flags on mesh cells in JGD2011: of the pixels' size, or of `cell` ("1km", "500m" or "250m"). Points with an
     `avs30` column give points with the columns of motion.csv, under the same index.
+
+    A `model` of "mf2013", "zhao2006", "bssa2014" or "ensemble" gives pga and the spectrum at `periods` (s) too,
+    in cm/s², for the geometric mean of two horizontals; and each measure's sigma (log10), as pgv_sigma and so on.
+    `d1400` is the depth in m to Vs = 1400 m/s. `mechanism` is "strike-slip", "reverse" or "normal", and `plate`
+    "pacific" or "philippine". Each of the three that is left out is estimated, and the remarks say how.
     """
     if not isinstance(source, Beneath):
         _check_source(source)
-    checked_options(shake_tool.shake, fault_type=fault_type, cell=cell)
+    options = checked_options(
+        shake_tool.shake,
+        fault_type=fault_type,
+        cell=cell,
+        model=model,
+        periods=periods,
+        mechanism=mechanism,
+        plate=plate,
+    )
+    shake_tool.check_model_options(model, relation, periods, d1400, mechanism, plate)
+    if model != "sm1999":
+        if not isinstance(d1400, xr.DataArray | None):
+            raise InputError(tr("d1400 must be a DataArray of depths in m."))
+        method = EmpiricalMethod(
+            model=model,
+            periods=options["periods"] or DEFAULT_PERIODS,
+            fault_type=fault_type,
+            formula=formula,
+            mechanism=mechanism,
+            plate=plate,
+            d1400=None if d1400 is None else partial(_depths_in, d1400, holds="d1400"),
+        )
+        return _model_motion(method, source, ground, cell)
     intake = Intake(quiet=True)
     if isinstance(ground, xr.DataArray | xr.Dataset):
         cells, avs30 = objects.ground_cells(ground, cell)
@@ -171,8 +205,27 @@ def quick_motion(
     return with_remarks(objects.motion_points(table, labels), intake)
 
 
-def _depths_in(array: xr.DataArray, lon: Floats, lat: Floats) -> Floats:
-    with array_raster(array, "bedrock_depth", "bedrock_depth") as raster:
+def _model_motion(
+    method: EmpiricalMethod, source: Source | Beneath, ground: Ground, cell: str | None
+) -> Motion:
+    if isinstance(ground, xr.DataArray | xr.Dataset):
+        cells, avs30 = objects.ground_cells(ground, cell)
+        motion = method.at(source, *cells.centres(), avs30)
+        extras = [
+            Band(f"{name}_sigma", "" if name == "intensity" else "log10", values)
+            for name, values in motion.sigmas.items()
+        ]
+        extras.append(Band("fault_distance", "km", motion.fault_distance))
+        return with_remarks(objects.motion_dataset(motion.on(cells), *extras), motion.remarks)
+    intake = Intake(quiet=True)
+    sites, labels = objects.ground_sites(ground, intake)
+    table, motion = method.table(source, sites)
+    intake.take(motion.remarks)
+    return with_remarks(objects.motion_points(table, labels), intake)
+
+
+def _depths_in(array: xr.DataArray, lon: Floats, lat: Floats, holds: str = "bedrock_depth") -> Floats:
+    with array_raster(array, holds, holds) as raster:
         return depths_at(raster, lon, lat)
 
 
@@ -202,15 +255,22 @@ def scenario_motion(
     as_published: bool = False,
     cell: str | None = None,
     workers: int | None = None,
+    bedrock_motion: str = "fault",
+    fault_type: str | None = None,
+    summation: str | None = None,
 ) -> Motion:
     """PGA, PGV, intensity and response spectra with nonlinear soil, as `siteamp scenario` gives them (Sato et al.).
 
-        A(f) = 2 |Σ R ω² M_k(f) exp(−π f r_k / (Q Vs) − i ω t_k) / (4 π ρ Vs³ r_k)| · |H_deep(f)| · |H_shallow(f)|
+        A(f) = 2 R ω² M(f) / (4 π ρ Vs³) · √(Σ w_k exp(−2 π f r_k / (Q Vs)) / r_k²) · |H_deep(f)| · |H_shallow(f)|
 
-    The sum is over the fault's sub-events, of moment-rate spectrum M_k, distance r_k and arrival time t_k.
+    M is the whole earthquake's ω² spectrum. The sum is over pieces of the fault, with the share w_k of the moment
+    at the distance r_k; the `summation` "phases" adds the paper's sub-events with their delays instead.
     H_deep is a linear column from the seismic bedrock, and H_shallow an equivalent-linear one from the
     engineering base. Random vibration gives the peaks of one horizontal component: pga and sa_* in cm/s², pgv in
     cm/s. Intensity is estimated from PGV. Look at `flags`: they mark the results that are doubtful.
+
+    The `bedrock_motion` "ensemble" gives the ensemble of empirical models, times the response of each place's
+    column over that of the linear generic one. Use it above Mw 8. `fault_type` is by default the source's.
 
     `ground` and `cell` are as in `quick_motion`, and the result is of the same kind, with peak_strain too.
     A place uses the one of `logs` that bears its name, or lies within `reach` km and has a like AVS30; else the
@@ -233,6 +293,9 @@ def scenario_motion(
         damping=damping,
         cell=cell,
         workers=workers,
+        bedrock_motion=bedrock_motion,
+        fault_type=fault_type,
+        summation=summation,
     )
     settings = Settings(
         periods=options["periods"] or DEFAULT_PERIODS,
@@ -242,6 +305,9 @@ def scenario_motion(
         spectrum=spectrum,
         damping=options["damping"],
         as_published=as_published,
+        summation=options["summation"],
+        bedrock_motion=options["bedrock_motion"],
+        fault_type=options["fault_type"],
     )
     solve = partial(_solve, options["workers"])
     profiles = list(logs)
@@ -274,6 +340,9 @@ def correct_motion(
     event: str | None = None,
     fade: float | None = None,
     max_side: float = 80.0,
+    trend: str = "avs30",
+    avs30: xr.DataArray | xr.Dataset | None = None,
+    station_terms: pd.DataFrame | Iterable[pd.DataFrame] = (),
 ) -> Corrected:
     """Correct the result of `quick_motion` or `scenario_motion` by stations, as `siteamp correct` does.
 
@@ -281,7 +350,9 @@ def correct_motion(
 
     For intensity r is a difference. With "triangles", r(x) is linear in each Delaunay triangle of stations, and
     outside them nears the event's mean over `fade` km; a triangle with a side over `max_side` km is flagged.
-    "kriging" is smoother, and adds each measure's sigma (log10).
+    "kriging" is smoother, and adds each measure's sigma (log10), scaled to the stations' errors. It fits a slope on
+    the log of the motion's own avs30, or of the map `avs30`, unless `trend` is "none". `station_terms` are the
+    `residuals` of earlier earthquakes: n / (n + 1) of what kriging missed at a station in n of them is added there.
 
     `observed` holds points in any CRS, with pga or sa_* in cm/s², pgv in cm/s, or intensity; another unit may
     stand in the name, as in "pga (g)". `event` chooses among several. Stations are matched to sites by name or
@@ -290,7 +361,7 @@ def correct_motion(
     The result's `motion` is of the kind that was given, which is left as it was. Its `validation` has the RMS
     error of each measure with each station left out in turn, and its `residuals` each station's.
     """
-    options = checked_options(correct_tool.correct, method=method, fade=fade, max_side=max_side)
+    options = checked_options(correct_tool.correct, method=method, fade=fade, max_side=max_side, trend=trend)
     intake = Intake(quiet=True)
     if isinstance(motion, xr.DataArray):
         motion = motion.to_dataset(name=motion.name or "motion").assign_attrs(motion.attrs)
@@ -306,9 +377,13 @@ def correct_motion(
                 "The motion is corrected already. Give the uncorrected motion, with all stations in one table."
             )
         )
+    if avs30 is not None:
+        cell = CELL_NAMES[theory.raster.cells.split] if theory.raster else None
+        theory = theory.on_ground(*objects.ground_cells(avs30, cell), "avs30")
     result = corrected_motion.correct_motion(
         theory,
         observed_in(objects.points_table(observed, "observed", motion_schema(), intake), event),
+        station_terms=objects.earlier_residuals(station_terms, intake),
         **options,
     )
     intake.take(result.remarks)

@@ -11,8 +11,10 @@ from siteamp_geo.report.canvas import PALETTE, Picture, log_axes, panels
 from siteamp_geo.report.maps import Overlay
 from siteamp_geo.shaking.correction import METHOD_NAMES
 from siteamp_geo.shaking.measures import measure_title, period_of
+from siteamp_geo.shaking.residuals import Field
 
 _LABELS = (mark("Period (s)"), mark("Sa (cm/s²)"))
+_VELOCITIES = (50, 100, 150, 200, 300, 400, 600, 800, 1000, 1500, 2000, 3000)
 
 
 def spectra_figure(table: pd.DataFrame) -> Picture:
@@ -94,6 +96,28 @@ def error_figure(validation: pd.DataFrame) -> Picture:
         axes.margins(y=0.25)
 
     return Picture(tr("Error at stations"), draw)
+
+
+def trend_figure(field: Field, name: str) -> Picture:
+    """A measure's residuals against AVS30, with the line that kriging fitted."""
+    title = tr("Trend on AVS30, {measure}", measure=measure_title(name))
+
+    def draw(figure: Any) -> None:
+        axes = figure.add_subplot()
+        axes.plot(field.avs30, field.residuals, ".", color=PALETTE[0], alpha=0.6, label=tr("Stations"))
+        if trend := field.trend:
+            ends, (mean, slope) = np.array([trend.covariate.min(), trend.covariate.max()]), trend.line
+            label = tr("slope {slope:+.2f} ± {sigma:.2f}", slope=slope, sigma=trend.variances[1] ** 0.5)
+            axes.plot(field.usual_avs30 * 10**ends, mean + slope * ends, color=PALETTE[1], label=label)
+        axes.set(title=title, xscale="log", xlabel=tr("AVS30 (m/s)"), ylabel=tr("Residual"))
+        low, high = axes.get_xlim()
+        ticks = [tick for tick in _VELOCITIES if low <= tick <= high] or [round(field.usual_avs30)]
+        axes.set_xticks(ticks, map(str, ticks))
+        axes.minorticks_off()
+        axes.grid(alpha=0.25)
+        axes.legend(frameon=False)
+
+    return Picture(title, draw)
 
 
 def network_overlay(lon: Floats, lat: Floats, triangles: Ints) -> Overlay:

@@ -1,6 +1,6 @@
 """The correction of every measure by one event's stations: applying it, its triangles, and its errors."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +12,7 @@ from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.language import mark, tr
 from siteamp_geo.shaking.attenuation import intensity_from_pgv
 from siteamp_geo.shaking.measures import MotionFlag
-from siteamp_geo.shaking.residuals import Field, Layout, corrected
+from siteamp_geo.shaking.residuals import Field, Layout, Terms, corrected
 from siteamp_geo.spatial.geodesy import Plane
 
 METHOD_NAMES = {
@@ -22,6 +22,23 @@ METHOD_NAMES = {
     "kriging": mark("kriging"),
 }
 _CHUNK = 250_000
+
+
+def _kriging_facts(field: Field) -> dict[str, float]:
+    """What only kriging has: its sigma's coverage, its trend, and the gain at the stations that have a term."""
+    errors = pd.Series(field.errors.get("kriging", np.nan), range(len(field.residuals)))
+    facts = {
+        "coverage": (errors.abs() <= field.sigmas).mean(),
+        "slope": field.trend.line[1] if field.trend else np.nan,
+    }
+    if field.terms:
+        own = errors[field.terms.places]
+        facts |= {
+            "n_terms": len(own),
+            "rmse_with_terms": (own**2).mean() ** 0.5,
+            "rmse_without_terms": ((own + field.terms.shift) ** 2).mean() ** 0.5,
+        }
+    return facts
 
 
 @dataclass(frozen=True)
@@ -37,9 +54,20 @@ class Correction:
 
     @classmethod
     def of(
-        cls, stations: pd.DataFrame, residuals: pd.DataFrame, method: str, max_side: float, fade: float | None
+        cls,
+        stations: pd.DataFrame,
+        residuals: pd.DataFrame,
+        method: str,
+        max_side: float,
+        fade: float | None,
+        *,
+        trend: bool = False,
+        terms: Mapping[str, Terms] | None = None,
     ) -> "Correction":
-        """Measures that the same stations recorded share their triangles."""
+        """Measures that the same stations recorded share their triangles.
+
+        Kriging has a `trend` on the stations' avs30 if asked, and adds their `terms`, which are by measure.
+        """
         plane = Plane.around(stations["lon"].to_numpy(), stations["lat"].to_numpy())
         points = plane.project(stations["lon"], stations["lat"])
         layouts: dict[bytes, Layout] = {}
@@ -48,7 +76,13 @@ class Correction:
             known = values.notna().to_numpy()
             if known.tobytes() not in layouts:
                 layouts[known.tobytes()] = Layout(points[known])
-            fields[name] = Field(layouts[known.tobytes()], values[known].to_numpy(), fade)
+            fields[name] = Field(
+                layouts[known.tobytes()],
+                values[known].to_numpy(),
+                fade,
+                avs30=stations["avs30"].to_numpy(float)[known] if trend else None,
+                terms=terms[name].among(known) if terms and name in terms else None,
+            )
         return cls(
             stations=stations,
             residuals=residuals,
@@ -72,10 +106,14 @@ class Correction:
         measures: dict[str, Floats],
         own: pd.Series | None,
         formula: str = "fm2005",
+        *,
+        avs30: Floats | None = None,
+        terms: Mapping[str, Terms] | None = None,
     ) -> tuple[dict[str, Floats], Ints]:
         """Correct `measures` in place; return their sigmas and the flags.
 
         `own` is each station's index among the places. Intensity that no station has follows PGV by `formula`.
+        `avs30` and `terms` are the places', for kriging; a record of this earthquake overrides a term.
         """
         flags = np.zeros(len(lon), np.uint16)
         names = [name for name in self.fields if name in measures]
@@ -92,12 +130,17 @@ class Correction:
             for name in names:
                 field = self.fields[name]
                 if sigmas:
-                    shift, sigmas[name][part] = field.kriged(targets)
+                    shift, sigmas[name][part] = field.kriged(targets, None if avs30 is None else avs30[part])
                 else:
                     shift = weights[field.layout].apply(field.nodes, field.mean, field.fade)
                 known = exact[name][(exact.index >= first) & (exact.index < first + _CHUNK)].dropna()
                 shift[known.index.to_numpy(int) - first] = known
                 measures[name][part] = corrected(name, measures[name][part], shift)
+        for name, term in (terms or {}).items():
+            if name in sigmas:
+                shift = np.where(np.isin(term.places, exact[name].dropna().index), 0, term.shift)
+                measures[name][term.places] = corrected(name, measures[name][term.places], shift)
+                sigmas[name][term.places] *= self.fields[name].narrowing(term)
         if "intensity" in measures and "intensity" not in names and "pgv" in names:
             measures["intensity"] = intensity_from_pgv(measures["pgv"], formula)
         return sigmas, flags
@@ -138,6 +181,8 @@ class Correction:
             "n_inside": len(inside),
             "rmse_inside": (inside**2).mean() ** 0.5,
         }
+        kriged = _kriging_facts(field)
+        columns |= {key: np.where(left.columns == "kriging", value, np.nan) for key, value in kriged.items()}
         return pd.DataFrame({"measure": name, "method": left.columns, **columns}, left.columns).reset_index(
             drop=True
         )
@@ -154,4 +199,8 @@ class Correction:
             loo_kriging=field.errors.get("kriging", np.nan),
             outlier=field.outliers,
             matched_by=stations["matched_by"],
+            loo_sigma=field.sigmas,
+            avs30=stations.get("avs30", np.nan),
+            station_term=field.station_terms,
+            **({"event": stations["event"]} if "event" in stations else {}),
         )

@@ -1,19 +1,19 @@
 """Stations beside a theory: which site or cell each stands on, and its residuals."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from siteamp_geo.arrays import Ints
+from siteamp_geo.arrays import Floats, Ints
 from siteamp_geo.errors import InputError, some
 from siteamp_geo.language import mark, tr
 from siteamp_geo.remarks import Remarks
 from siteamp_geo.shaking.measures import measures_in, period_of, spectrum_label
-from siteamp_geo.shaking.places import CellMotion, distant_namesakes
-from siteamp_geo.shaking.residuals import residual
-from siteamp_geo.spatial.cells import take
+from siteamp_geo.shaking.places import CellMotion, distant_namesakes, with_avs30
+from siteamp_geo.shaking.residuals import between_periods, residual
+from siteamp_geo.spatial.cells import Cells, take
 from siteamp_geo.spatial.geodesy import cartesian, distance
 
 _SAME_SITE = 0.15  # km: how far apart a shared position may be
@@ -36,6 +36,32 @@ class Theory:
     def spectrum(self) -> str:
         labels = self.sites["spectrum"] if self.sites is not None and "spectrum" in self.sites else []
         return self.raster.tags.get("spectrum", "") if self.raster else max(labels, default="")
+
+    @property
+    def has_avs30(self) -> bool:
+        """Whether the map and the table both know their ground, so that one trend can correct both."""
+        listed = self.sites is None or ("avs30" in self.sites and self.sites["avs30"].notna().any())
+        return bool(listed) and (self.raster is None or self.raster.avs30 is not None)
+
+    def on_ground(self, cells: Cells, avs30: Floats, name: str) -> "Theory":
+        """With a map of AVS30, in cells of the motion's size, for its own map and for sites that have none."""
+        sites, raster = self.sites, self.raster
+        if raster:
+            own = take(avs30, cells.find(raster.cells))
+            raster = replace(raster, avs30=None if np.isnan(own).all() else own)
+        if sites is not None:
+            sites = with_avs30(
+                sites.assign(avs30=sites.get("avs30", np.nan)),
+                lambda lon, lat: take(avs30, cells.index_at(lon, lat)),
+            )
+        if not (theory := Theory(sites, raster)).has_avs30:
+            raise InputError(
+                tr(
+                    "{name}: has no value where the motion is. Give the AVS30 that it was computed on.",
+                    name=name,
+                )
+            )
+        return theory
 
 
 def without_stations(observed: pd.DataFrame, exclude: str | None, name: str) -> pd.DataFrame:
@@ -113,16 +139,20 @@ def _match_sites(remarks: Remarks, observed: pd.DataFrame, sites: pd.DataFrame) 
 def match_stations(
     remarks: Remarks, observed: pd.DataFrame, theory: Theory
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The stations that have a theory, with their `row` among the sites and their `cell`; and that theory."""
+    """The stations that have a theory, with their `row` among the sites and their `cell`; and that theory.
+
+    A station's `avs30` is the one that its theory was computed on, whatever the observations say.
+    """
     row, how = (
         _match_sites(remarks, observed, theory.sites)
         if theory.sites is not None
         else (np.full(len(observed), -1), pd.Series("", observed.index))
     )
     values = pd.DataFrame(np.nan, observed.index, theory.measures)
+    avs30 = pd.Series(np.nan, observed.index)
     if theory.sites is not None:
         own = theory.sites.reindex(row).set_axis(observed.index)
-        values = values.fillna(own[measures_in(own)])
+        values, avs30 = values.fillna(own[measures_in(own)]), own.get("avs30", avs30)
         observed = observed.assign(
             lon=own["lon"].fillna(observed["lon"]), lat=own["lat"].fillna(observed["lat"])
         )
@@ -133,6 +163,8 @@ def match_stations(
             pd.DataFrame({name: take(band, cell) for name, band in theory.raster.measures.items()})
         )
         how[(row < 0) & (cell >= 0)] = "raster"
+        if theory.raster.avs30 is not None:
+            avs30 = avs30.fillna(pd.Series(take(theory.raster.avs30, cell), observed.index))
     shared = [name for name in theory.measures if name in observed]
     blank = observed[shared].isna().all(axis=1)
     if blank.all():
@@ -160,7 +192,7 @@ def match_stations(
                 "No station matches a site or lies on the raster. Run `shake` or `scenario` with the stations as --sites."
             )
         )
-    stations = observed.assign(row=row, cell=cell, matched_by=how)
+    stations = observed.assign(row=row, cell=cell, matched_by=how, avs30=avs30)
     return stations[~lost].reset_index(drop=True), values[~lost].reset_index(drop=True)
 
 
@@ -176,12 +208,7 @@ def station_residuals(
             tr("The motion is empty or 0 at stations. Give the folder as `shake` or `scenario` wrote it.")
         )
     observed = list(table)
-    periods = {name: np.log(period) for name in theory if (period := period_of(name))}
-    spectrum = table.reindex(columns=list(periods)).rename(columns=periods).sort_index(axis=1)
-    between = spectrum.T.interpolate("index", limit_area="inside").T if periods else spectrum
-    table = table.assign(
-        **{name: between[x] for name, x in periods.items() if name not in table and between[x].notna().any()}
-    )
+    table = between_periods(table, theory.columns)
     if filled := [name for name in table if name not in observed]:
         remarks.note(
             tr(

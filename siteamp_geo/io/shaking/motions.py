@@ -226,6 +226,30 @@ def observed_in(table: Table, event: str | None) -> pd.DataFrame:
     return _checked(_one_per_station(frame, table.name, event, intake), len(frame), table.name, intake)
 
 
+def residuals_in(table: Table) -> pd.DataFrame:
+    """The rows of a table as residuals.csv that can give a station term. Older ones lack the last columns."""
+    remedy = tr("Give residuals.csv as `correct` wrote it, or its folder.")
+    for field in ("measure", "observed", "loo_kriging"):
+        table.need_column(field, remedy=remedy)
+    table.need_values("site", "lon", "lat", "measure", "observed")
+    table.reject(
+        np.array([unit_of_measure(name) is None for name in table.texts("measure")]),
+        "measure",
+        tr("is no measure. Write pga, pgv, intensity or a name such as sa_1."),
+    )
+    table.frame = table.frame.assign(station_term=table.numbers("station_term"), event=table.texts("event"))
+    frame = table.plain()
+    if len(events := set(frame["event"]) - {""}) > 1:
+        raise InputError(
+            tr(
+                "{name}: holds several events ({events}). Give each in a table of its own.",
+                name=table.name,
+                events=some(sorted(events)),
+            )
+        )
+    return frame
+
+
 def read_observed(path: Path, event: str | None, intake: Intake) -> pd.DataFrame:
     """site, lon, lat and the measures in our units. A value of 0 means that there is none."""
     refuse_foreign(path)

@@ -2,9 +2,8 @@ from pathlib import Path
 from typing import Annotated, Literal
 
 from siteamp_geo import progress
-from siteamp_geo.io.gis.raster_output import Band
 from siteamp_geo.io.shaking.motions import read_observed
-from siteamp_geo.language import tr
+from siteamp_geo.language import sentences, tr
 from siteamp_geo.report import motion_figures as figures
 from siteamp_geo.report import styles
 from siteamp_geo.report.maps import Overlay, point_map
@@ -16,7 +15,7 @@ from siteamp_geo.shaking.measures import measure_title, measures_in
 from siteamp_geo.shaking.stations import without_stations
 from siteamp_geo.tools import options as o
 from siteamp_geo.tools.shaking import motion_files as files
-from siteamp_geo.tools.shaking.correct_inputs import read_theory
+from siteamp_geo.tools.shaking.correct_inputs import read_earlier, read_theory
 from siteamp_geo.tools.shaking.motion_tables import in_words
 
 
@@ -25,10 +24,7 @@ def _write_map(run: Run, raster: CorrectedMap, name: str, overlay: Overlay) -> S
     style = styles.RESIDUAL.titled(tr("Correction of {measure}", measure=measure_title(name)))
     section.pictures.insert(0, layers.sheet.values(style, raster.shift, overlay))
     if sigmas := raster.sigmas:
-        style = styles.MOTION_SIGMA.titled(tr("Sigma of {measure}", measure=measure_title(name)))
-        bands = [Band(key, "" if key == "intensity" else "log10", values) for key, values in sigmas.items()]
-        layers.write_bands("motion_sigma", bands, style, list(sigmas).index(name))
-        section.pictures.append(layers.sheet.values(style, sigmas[name]))
+        section.pictures.append(files.write_sigmas(layers, sigmas, name))
     return section
 
 
@@ -42,13 +38,20 @@ def _errors(result: CorrectedMotion, overlay: Overlay) -> Section:
         overlay,
     )
     spectra = figures.station_spectra(result.residuals, correction.method)
+    text = tr(
+        "Each station is estimated from the others; the variogram is fitted once, on all. Errors are in log10, and in its own units for intensity."
+    )
+    field, trend = correction.fields[result.leading], []
+    if field.trend:
+        scaled = tr(
+            "Kriging's mean and its slope on log AVS30 are fitted anew without each station. Its sigma is scaled to the errors of the others, so a share near 68 % is to be expected, and says nothing of places unlike the stations."
+        )
+        text, trend = sentences(text, scaled), [figures.trend_figure(field, result.leading)]
     return Section(
         tr("Errors at the stations"),
-        tr(
-            "Each station is estimated from the others; the variogram is fitted once, on all. Errors are in log10, and in its own units for intensity."
-        ),
-        [figures.error_figure(result.validation), stations_map, *spectra],
-        in_words(result.validation),
+        text,
+        [figures.error_figure(result.validation), stations_map, *trend, *spectra],
+        in_words(result.validation.dropna(axis=1, how="all")),
     )
 
 
@@ -68,7 +71,14 @@ def _write(run: Run, result: CorrectedMotion) -> None:
             files.write_sites(run, result.sites, None, mapped=bool(result.raster), uncorrected=bare)
         )
     if len(outliers := result.residuals[result.residuals["outlier"]]):
-        sections.append(Section(tr("Outliers"), table=in_words(outliers.drop(columns="outlier"))))
+        sections.append(
+            Section(
+                tr("Outliers"),
+                table=in_words(
+                    outliers.drop(columns=["outlier", "event"], errors="ignore").dropna(axis=1, how="all")
+                ),
+            )
+        )
     run.write_report(sections)
 
 
@@ -138,15 +148,41 @@ def correct(
     crs: o.Crs = None,
     encoding: o.Encoding = None,
     skip_invalid: o.SkipInvalid = False,
+    trend: Annotated[
+        Literal["avs30", "none"],
+        About("Trend of kriging: a fitted slope on log AVS30, or none", advanced=True),
+    ] = "avs30",
+    avs30: Annotated[
+        Path | None,
+        About(
+            "AVS30 raster: the one that the motion was computed on, if its folder has no motion_avs30.tif",
+            accepts=("raster",),
+            advanced=True,
+        ),
+    ] = None,
+    station_terms: Annotated[
+        list[Path] | None,
+        About(
+            "Station terms: residuals.csv of earlier earthquakes, or their folders; for kriging",
+            accepts=("folder", "file"),
+            advanced=True,
+        ),
+    ] = None,
 ) -> None:
     """Correct a shaking map by what stations recorded.
 
     Stations are matched to sites by name or position, else to the raster's cells. Their log residuals are
     interpolated for each measure. The report always gives the error with each station left out.
+
+    Kriging fits a trend on log AVS30, and scales its sigma to those errors. With --station-terms it adds, at
+    each station, part of what it missed there in earlier earthquakes.
     """
-    theory = read_theory(run, motion)
+    theory = read_theory(run, motion, avs30)
+    earlier = read_earlier(run, station_terms or [])
     table = without_stations(read_observed(observed, event, run), exclude, observed.name)
     with progress.part(0.1, 0.8):
-        result = correct_motion(theory, table, method=method, max_side=max_side, fade=fade)
+        result = correct_motion(
+            theory, table, method=method, max_side=max_side, fade=fade, trend=trend, station_terms=earlier
+        )
     run.take(result.remarks)
     _write(run, result)

@@ -36,6 +36,13 @@ HEADINGS = {
     "loo_triangles": mark("Error of the triangles"),
     "loo_kriging": mark("Error of kriging"),
     "matched_by": mark("Matched by"),
+    "loo_sigma": mark("Sigma of kriging"),
+    "station_term": mark("Station term"),
+    "coverage": mark("Share within the sigma"),
+    "slope": mark("Slope on log AVS30"),
+    "n_terms": mark("Stations with a term"),
+    "rmse_with_terms": mark("Their RMS error"),
+    "rmse_without_terms": mark("The same without the terms"),
 }
 STATUSES = {
     "ok": mark("no flag"),
