@@ -112,9 +112,10 @@ class Scenario:
     @classmethod
     def of(cls, source: Source, settings: Settings, logs: list[Profile], depths: Lookup | None) -> "Scenario":
         remarks, source = Remarks(), replace(source, fault_type=settings.fault_type or source.fault_type)
+        earthquake = Earthquake.of(source, method="scenario")
         if settings.bedrock_motion == "ensemble":
             source = replace(source, fault_type=likely_fault_type(remarks, source))
-        earthquake = Earthquake.of(source, method="scenario")
+            earthquake = replace(earthquake, fault_type=source.fault_type, model="ensemble")
         if np.isnan(source.jma_magnitude):
             source = replace(source, jma_magnitude=source.magnitude)
             remarks.note(tr("The source gives no JMA magnitude, so the duration uses Mw."))
@@ -171,9 +172,8 @@ class Scenario:
         log = self.borings.nearest(lon, lat, avs30, self.settings.reach)
         measures, extras = self._solved(remarks, self._batch("cells", lon, lat, avs30, log), solve)
         tags = {"model": self.settings.model, "spectrum": self.settings.label, **self.earthquake.tags()}
-        return ScenarioMap(
-            CellMotion(cells, measures, extras["flags"], tags), extras["peak_strain"], log, remarks
-        )
+        motion = CellMotion(cells, measures, extras["flags"], tags, avs30=avs30)
+        return ScenarioMap(motion, extras["peak_strain"], log, remarks)
 
     def at_sites(
         self, sites: pd.DataFrame, solve: Solver, avs30_at: Lookup | None = None

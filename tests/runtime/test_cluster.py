@@ -94,6 +94,7 @@ def test_a_cluster_gives_identical_results_though_a_worker_dies(demo):
         "profiles": [write("log.csv", LOG)],
         "avs30": write_raster("avs30.tif", np.random.default_rng(0).uniform(150, 600, (100, 100))),
     }
+    sites = write("sites.csv", "site,lon,lat,avs30\nA,139.7,35.7,200\nB,139.9,35.7,160\n")
     records = shutil.copytree(demo / "input/records", "records")
     with cluster(2) as (address, (_, *workers)):
         for name, scheduler in (("far", address), ("near", None)):
@@ -101,10 +102,18 @@ def test_a_cluster_gives_identical_results_though_a_worker_dies(demo):
             tools.ratio([records], output=f"{name}/ratio", scheduler=scheduler)
             with progress.listening(Kills(workers[0])):
                 tools.scenario(**inputs, output=name, scheduler=scheduler)
+            tools.scenario(
+                inputs["source"],
+                sites=sites,
+                profiles=inputs["profiles"],
+                bedrock_motion="ensemble",
+                output=f"{name}/ensemble",
+                scheduler=scheduler,
+            )
         assert [worker.poll() is None for worker in workers] == [False, True]
     for number in range(1, 12):
         np.testing.assert_array_equal(band("far/motion.tif", number), band("near/motion.tif", number))
-    for name in ("motion.csv", "spectra.csv", "ratio/curves.csv"):
+    for name in ("motion.csv", "ensemble/motion.csv", "spectra.csv", "ratio/curves.csv"):
         assert Path("far", name).read_bytes() == Path("near", name).read_bytes()
 
 

@@ -36,10 +36,10 @@ def earlier():
     return visible()
 
 
-def interrupted_scenario(number):
+def interrupted_scenario(number, *options):
     write("source.toml", FAULT_SOURCE)
     write_raster("avs30.tif", np.random.default_rng(0).uniform(150, 600, (100, 100)))
-    with subprocess.Popen([*COMMAND, *SCENARIO], stderr=subprocess.PIPE, text=True) as child:
+    with subprocess.Popen([*COMMAND, *SCENARIO, *options], stderr=subprocess.PIPE, text=True) as child:
         while len(list(Path("out").rglob("*.npy"))) < 3:
             assert child.poll() is None
             time.sleep(0.01)
@@ -48,12 +48,13 @@ def interrupted_scenario(number):
 
 
 @posix
-def test_a_killed_scenario_resumes():
-    interrupted_scenario(signal.SIGKILL)
+@pytest.mark.parametrize("motion", ["fault", "ensemble"])
+def test_a_killed_scenario_resumes(motion):
+    interrupted_scenario(signal.SIGKILL, "--bedrock-motion", motion)
     assert visible() == {}
     next(Path("out").rglob("*.npy")).write_bytes(b"\x93NUMPY torn")
-    assert "Resumed: " in siteamp(*SCENARIO).stderr
-    tools.scenario("source.toml", avs30="avs30.tif", output="fresh")
+    assert "Resumed: " in siteamp(*SCENARIO, "--bedrock-motion", motion).stderr
+    tools.scenario("source.toml", avs30="avs30.tif", bedrock_motion=motion, output="fresh")
     np.testing.assert_array_equal(band("out/motion.tif", 8), band("fresh/motion.tif", 8))
     assert not list(Path("out").rglob("*.npy"))
 
