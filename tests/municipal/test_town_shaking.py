@@ -67,14 +67,26 @@ def test_a_town_by_the_ensemble(stand_in):
     assert np.nanmax(band("sheet/intensity.tif")) == pytest.approx(cells["intensity_2"].max(), abs=1e-4)
 
 
-def test_a_town_by_soil_columns(stand_in):
+@pytest.mark.parametrize(
+    ("shaking", "bedrock", "words"),
+    [("scenario", "fault", "from a finite fault"), ("scenario-ensemble", "ensemble", "from an ensemble")],
+)
+def test_a_town_by_soil_columns(stand_in, shaking, bedrock, words):
     given = {"earthquake": [write("fault.toml", FAULT)], "profiles": [write("log.csv", LOG)]}
-    result = tools.town("平野市", **given, shaking="scenario", beneath=5.5, cell="250m", output="out")
+    result = tools.town("平野市", **given, shaking=shaking, beneath=5.5, cell="250m", output="out")
     assert any("has no finite fault" in text for text in result.notes)
     cells = cells_of("out")
     assert "the log of the boring B-1" in explained(cells[cells["column"] == "boring:B-1"].iloc[0])
     assert "the generic one" in explained(cells[cells["column"] == "generic"].iloc[0])
-    tools.scenario("fault.toml", avs30="out/avs30.tif", profiles=["log.csv"], periods=[1], output="alone")
+    assert words in explained(cells.iloc[0])
+    tools.scenario(
+        "fault.toml",
+        bedrock_motion=bedrock,
+        avs30="out/avs30.tif",
+        profiles=["log.csv"],
+        periods=[1],
+        output="alone",
+    )
     alone = band("alone/motion.tif", 3)
     np.testing.assert_allclose(np.sort(alone[np.isfinite(alone)]), np.sort(cells["intensity_2"]), atol=0.002)
 

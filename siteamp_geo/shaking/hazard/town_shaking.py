@@ -45,7 +45,7 @@ class SoilColumns:
 
 @dataclass(frozen=True, kw_only=True)
 class TownShaking:
-    """`name` is "sm1999", one of `MODELS`, or "scenario", which has `soil`. `relation` is ARV's."""
+    """`name` is "sm1999", one of `MODELS`, or a scenario, which has `soil`. `relation` is ARV's."""
 
     name: str = "sm1999"
     relation: str
@@ -85,7 +85,9 @@ class TownShaking:
         )
         remarks.take(result.remarks)
         if (result.motion.flags & MotionFlag.GREAT_EARTHQUAKE).any():
-            remarks.warn(tr("For an earthquake so large, give `town` --shaking ensemble."))
+            remarks.warn(
+                tr("For an earthquake so large, give `town` --shaking ensemble or scenario-ensemble.")
+            )
         remarks.note(
             tr(
                 "{count:,} cells use the log of a nearby boring as their soil column, and the others the generic column of their AVS30.",

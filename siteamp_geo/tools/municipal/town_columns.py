@@ -25,7 +25,9 @@ def _solve(batch: Batch) -> Iterator[tuple[int, Floats]]:
     yield from progress.track(answers, tr("Computing cells"), len(batch.starts))
 
 
-def soil_columns(run: Run, profiles: list[Path], stations: Path | None, fetched: Path | None) -> SoilColumns:
+def soil_columns(
+    run: Run, profiles: list[Path], stations: Path | None, fetched: Path | None, *, bedrock_motion: str
+) -> SoilColumns:
     """The logs have been read once for their AVS30, and their faults told; so here they are read in silence."""
     intake = Intake(crs=run.crs, encoding=run.encoding, skip_invalid=True, quiet=True)
     paths = [path for path in profiles if not holds_points(path, run)]
@@ -34,6 +36,9 @@ def soil_columns(run: Run, profiles: list[Path], stations: Path | None, fetched:
         with suppress(InputError):
             logs = [*logs, *read_profiles([fetched], intake)]
     settings = Settings(
-        periods=[1.0], shallow=ShallowRules(SoilCurves(), 2.0), deep=read_deep_template(None, intake)
+        periods=[1.0],
+        bedrock_motion=bedrock_motion,
+        shallow=ShallowRules(SoilCurves(), 2.0),
+        deep=read_deep_template(None, intake),
     )
     return SoilColumns(settings, _solve, logs)

@@ -17,6 +17,7 @@ from siteamp_geo.runtime.run import Run
 from siteamp_geo.shaking.hazard.explanation import Basis, in_words
 from siteamp_geo.shaking.hazard.town import Ground, TownMap
 from siteamp_geo.shaking.hazard.town_shaking import TownShaking
+from siteamp_geo.shaking.measures import MotionFlag
 from siteamp_geo.tools.municipal.publication import write_publication
 from siteamp_geo.tools.zoning.map_outputs import MapOutputs
 from siteamp_geo.zoning.flags import MAP_FLAGS
@@ -26,6 +27,12 @@ from siteamp_geo.zoning.maps.comparison import by_landform
 from siteamp_geo.zoning.open_landforms import SOURCES
 
 _NO_CLASS = "#d9d9d9"
+_BEYOND_RANGE = int(
+    MotionFlag.NOT_CONVERGED
+    | MotionFlag.STRAIN_BEYOND_RANGE
+    | MotionFlag.OUTSIDE_MODEL
+    | MotionFlag.GREAT_EARTHQUAKE
+)
 
 
 @dataclass(frozen=True)
@@ -61,6 +68,14 @@ class TownOutputs:
         if len({own.method for own in self.result.strongest.earthquakes}) > 1:
             lines.append(
                 tr("The earthquake beneath is computed by attenuation, and the others from their faults.")
+            )
+        flags = self.result.strongest.flags[self.ground.maps.land]
+        if (beyond := np.mean(flags & _BEYOND_RANGE > 0)) >= 0.005:
+            lines.append(
+                tr(
+                    "In {share:.0%} of the cells, the method of shaking is used beyond its range, and the intensity is less certain.",
+                    share=beyond,
+                )
             )
         return lines
 

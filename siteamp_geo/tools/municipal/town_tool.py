@@ -38,6 +38,7 @@ from siteamp_geo.zoning.open_landforms import open_mesh
 
 _MODELS = (*FITS, *PUBLISHED, "given")
 _MOST_FINE_CELLS = 8_000_000  # every prefecture but Hokkaido has fewer of 50 m
+_BEDROCK_MOTIONS = {"scenario": "fault", "scenario-ensemble": "ensemble"}
 _DATA = "data"
 
 
@@ -210,9 +211,10 @@ def town(
     encoding: o.Encoding = None,
     skip_invalid: o.SkipInvalid = False,
     shaking: Annotated[
-        Literal["sm1999", "ensemble", "mf2013", "zhao2006", "bssa2014", "scenario"] | None,
+        Literal["sm1999", "ensemble", "mf2013", "zhao2006", "bssa2014", "scenario", "scenario-ensemble"]
+        | None,
         About(
-            "Method of shaking: by default sm1999; another model of `shake`; or scenario, with the borings as soil columns"
+            "Method of shaking: by default sm1999; another model of `shake`; or scenario, with the borings as soil columns, which scenario-ensemble puts on the ensemble's spectrum"
         ),
     ] = None,
 ) -> None:
@@ -230,7 +232,7 @@ def town(
         raise InputError(tr("Give a place, such as 川口市, or --data or --settings."))
     if chosen.no_beneath and not chosen.earthquake:
         raise InputError(tr("--no-beneath leaves no earthquake. Give --earthquake."))
-    if chosen.shaking == "scenario" and not chosen.earthquake:
+    if chosen.shaking in _BEDROCK_MOTIONS and not chosen.earthquake:
         raise InputError(
             tr("--shaking scenario needs a fault, which the earthquake beneath lacks. Give --earthquake.")
         )
@@ -267,9 +269,15 @@ def town(
         run.take(ground.remarks)
         with progress.part(0.5, 0.55):
             soil = None
-            if chosen.shaking == "scenario":
+            if chosen.shaking in _BEDROCK_MOTIONS:
                 with progress.part(0, 0.1):
-                    soil = soil_columns(run, chosen.profiles or [], chosen.stations, fetched.file(BORINGS))
+                    soil = soil_columns(
+                        run,
+                        chosen.profiles or [],
+                        chosen.stations,
+                        fetched.file(BORINGS),
+                        bedrock_motion=_BEDROCK_MOTIONS[chosen.shaking],
+                    )
             method = TownShaking(
                 name=chosen.shaking, relation=relation, formula=chosen.intensity_formula, soil=soil
             )

@@ -55,6 +55,7 @@ PRODUCTS = (
     Product("motion.tif", "PGV (cm/s)"),
     Product("motion.csv", "Motion at sites"),
 )
+_MODEL_SIGMAS = (0.26, 0.28, 0.3, 0.32, 0.34, 0.36, 0.38, 0.4)
 _SHOWN = ("pgv", "intensity", "pga", "sa_0.3", "sa_1", "sa_3")
 
 
@@ -141,8 +142,10 @@ def write_map(run: Run, motion: CellMotion, overlay: Overlay | None) -> tuple[La
 
 
 def write_sigmas(layers: Layers, sigmas: dict[str, Floats], shown: str) -> Picture:
-    """motion_sigma.tif, styled for the measure that is `shown`."""
-    style = styles.MOTION_SIGMA.titled(tr("Sigma of {measure}", measure=measure_title(shown)))
+    """A model's motion_sigma.tif, styled for the measure that is `shown`."""
+    style = replace(styles.MOTION_SIGMA, breaks=_MODEL_SIGMAS).titled(
+        tr("Sigma of {measure}", measure=measure_title(shown))
+    )
     bands = [Band(name, "" if name == "intensity" else "log10", values) for name, values in sigmas.items()]
     layers.write_bands("motion_sigma", bands, style, list(sigmas).index(shown))
     return layers.sheet.values(style, sigmas[shown])
