@@ -530,7 +530,7 @@ def test_kobe_with_phases_gives_the_figures_of_the_first_release(shared):
         "near.csv", index=False
     )
     tools.scenario(KOBE, sites="near.csv", summation="phases", output="theory")
-    tools.correct("theory", "near.csv", output="out")
+    tools.correct("theory", "near.csv", trend="none", output="out")
     found = table("out/residuals.csv")
     assert len(found) == 16 * 8
     assert (rms(found["residual"]), found["residual"].mean(), rms(found["loo_kriging"])) == pytest.approx(
@@ -546,9 +546,9 @@ def test_kobe_with_phases_gives_the_figures_of_the_first_release(shared):
         ("tohoku2011", [(0.429, 0.177, 0.163), (0.425, 0.177, 0.163)]),
     ],
 )
-def test_pgv_of_three_earthquakes_gives_the_manuals_figures(shared, event, errors):
+def test_pgv_of_three_earthquakes_gives_the_figures_of_the_first_release(shared, event, errors):
     folder = shared / "events" / event
     tools.shake(folder / "rupture.json", sites=folder / "stations.csv", output="theory")
-    tools.correct("theory", folder / "stations.csv", output="out")
+    tools.correct("theory", folder / "stations.csv", trend="none", output="out")
     found = table("out/validation.csv").set_index("method").loc[["theory", "triangles", "kriging"]]
     np.testing.assert_allclose(found[["rmse", "rmse_inside"]].T, errors, atol=0.002)
