@@ -21,13 +21,24 @@ from .warm import WarmEngine
 _FOLDER = "siteamp/panel_folder"
 
 
+def _option(tool: str, name: str) -> dict[str, Any]:
+    [declared] = (own for own in engine.declarations()["tools"] if own["name"] == tool)
+    return next(own for own in declared["parameters"] if own["name"] == name)
+
+
+def _methods() -> Any:
+    """The engine's methods of shaking, its default first."""
+    box, option = narrow(widgets.QComboBox()), _option("town", "shaking")
+    for index, name in enumerate(option["choices"]):
+        box.addItem(tr(option["labels"][index]), name)
+    return box
+
+
 def _number(tool: str, name: str, value: float, step: float = 0.1) -> Any:
     """A box with the limits of that option of the engine."""
-    [declared] = (own for own in engine.declarations()["tools"] if own["name"] == tool)
-    [limits] = (own["limits"] for own in declared["parameters"] if own["name"] == name)
     box = widgets.QDoubleSpinBox()
     box.setDecimals(int(step < 1))
-    box.setRange(*limits)
+    box.setRange(*_option(tool, name)["limits"])
     box.setSingleStep(step)
     box.setValue(value)
     return box
@@ -55,7 +66,10 @@ class Questions(widgets.QWidget):
         self.folder.setToolTip(tr("Each map gets a new folder in this one."))
         saving = column(widgets.QLabel("<b>{}</b>".format(tr("4. Where to save it?"))), self.folder)
         layout = widgets.QVBoxLayout(self)
-        for part in (self.where, self.ground, self.quakes, saving):
+        self.method = _methods()
+        method = row(widgets.QLabel(tr("Computed by")), self.method)
+        method.layout().setStretch(1, 1)
+        for part in (self.where, self.ground, self.quakes, method, saving):
             layout.addWidget(part)
         layout.addStretch(1)
 
@@ -158,6 +172,7 @@ class Questions(widgets.QWidget):
     def _order_quakes(self, order: Order) -> None:
         beneath = self.quakes.key == "beneath" or self.also.isChecked()
         order.options.append(f"--beneath={self.beneath.value():.1f}" if beneath else "--no-beneath")
+        order.options.append(f"--shaking={self.method.currentData()}")
         if self.quakes.key == "file":
             if not (paths := gui.QgsFileWidget.splitFilePaths(self.source.filePath())):
                 raise Problem(tr("Choose the source file of the earthquake."))

@@ -260,7 +260,10 @@ def canvas_and_file():
     _, questions = answer(where="canvas", quakes="file")
     questions.source.setFilePath(str(source))
     questions.also.setChecked(True)
-    return made()
+    questions.method.setCurrentIndex(questions.method.findData("ensemble"))
+    folder = made()
+    questions.method.setCurrentIndex(0)
+    return folder
 
 
 def bad_file():

@@ -196,6 +196,7 @@ def test_the_canvas_and_a_source_file(saw):
     assert 139.48 < west < 139.503 < 139.513 < east < 139.54
     assert 35.74 < south < 35.762 < 35.772 < north < 35.79
     assert len(pd.read_csv(folder / "earthquakes.csv")) == 2
+    assert settings_of(folder)["shaking"] == "ensemble"
 
 
 def test_an_error_of_the_engine_names_no_option(saw):

@@ -18,7 +18,7 @@ _STYLE = (  # as is
     "th,td{border:1px solid #d5dae0;padding:.3em .6em;text-align:left;vertical-align:top}"
     "pre{background:#f4f5f7;padding:.7em;overflow:auto}"
 )
-_TOPICS = ("qgis", "town", "fetch", "input", "tables", "methods", "validation", "limits")
+_TOPICS = ("qgis", "town", "fetch", "input", "tables", "shaking", "methods", "validation", "limits")
 
 
 def _anchored(heading: re.Match[str]) -> str:

@@ -38,8 +38,27 @@ _MODELS = {
     **PUBLISHED,
     "given": mark("the data's own AVS30, such as J-SHIS's"),
 }
+_SHAKING = {
+    "sm1999": mark("Si & Midorikawa with ARV, as in most municipal maps"),
+    "ensemble": mark("mean of three published models"),
+    "mf2013": mark("Morikawa & Fujiwara (2013), as in the national maps"),
+    "zhao2006": "Zhao et al. (2006)",
+    "bssa2014": "Boore et al. (2014), Parker et al. (2020)",
+    "scenario": mark("finite fault, with nonlinear soil"),
+    "scenario-ensemble": mark("mean of the models, with nonlinear soil"),
+}
 CHOICES = {
-    "model": _MODELS,
+    "model": _MODELS | _SHAKING,
+    "shaking": _SHAKING,
+    "bedrock_motion": {"fault": mark("from the finite fault"), "ensemble": _SHAKING["ensemble"]},
+    "summation": {"power": mark("add the pieces' power"), "phases": mark("add them with their phases")},
+    "trend": {"avs30": "AVS30", "none": mark("no trend")},
+    "mechanism": {
+        "strike-slip": mark("strike-slip fault"),
+        "reverse": mark("reverse fault"),
+        "normal": mark("normal fault"),
+    },
+    "plate": {"pacific": mark("the Pacific plate"), "philippine": mark("the Philippine Sea plate")},
     "compare": _MODELS,
     "method": _MODELS | {"triangles": mark("triangles"), "kriging": mark("kriging")},
     "arv": {

@@ -15,8 +15,9 @@ from siteamp_geo.io.logs.stations import read_sites
 from siteamp_geo.io.shaking.ground_rasters import read_avs30_at, read_avs30_cells
 from siteamp_geo.language import tr
 from siteamp_geo.report import styles
+from siteamp_geo.report.canvas import Picture
 from siteamp_geo.report.maps import Overlay, point_map
-from siteamp_geo.report.page import Picture, Section
+from siteamp_geo.report.page import Section
 from siteamp_geo.runtime.declaration import About, Product
 from siteamp_geo.runtime.layers import Layers
 from siteamp_geo.runtime.run import Run
@@ -34,6 +35,7 @@ from siteamp_geo.zoning.model import column
 SOURCE = About(
     "Source: a TOML source file, a ShakeMap rupture JSON, or a SRCMOD .fsp file",
     accepts=("file",),
+    drawn=True,
 )
 SourceFile = Annotated[Path, SOURCE]
 Avs30Raster = Annotated[

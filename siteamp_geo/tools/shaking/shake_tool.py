@@ -91,6 +91,7 @@ def check_model_options(model: str, relation: str, *for_models: object) -> None:
     "Quick shaking map",
     Product("motion_sigma.tif", "Sigma of the motion (log10)", load=False),
     *files.PRODUCTS,
+    needs=(("source", "beneath"), ("avs30", "sites")),
 )
 def shake(
     run: Run,
