@@ -42,8 +42,8 @@ _SHAKING = {
     "sm1999": mark("Si & Midorikawa with ARV, as in most municipal maps"),
     "ensemble": mark("mean of three published models"),
     "mf2013": mark("Morikawa & Fujiwara (2013), as in the national maps"),
-    "zhao2006": "Zhao et al. (2006)",
-    "bssa2014": "Boore et al. (2014), Parker et al. (2020)",
+    "zhao2006": "Zhao et al. (2006)",  # as is
+    "bssa2014": "Boore et al. (2014), Parker et al. (2020)",  # as is
     "scenario": mark("finite fault, with nonlinear soil"),
     "scenario-ensemble": mark("mean of the models, with nonlinear soil"),
 }
