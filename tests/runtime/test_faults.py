@@ -86,10 +86,13 @@ tools.map("m.csv", model="mm1995", output="out")"""
 
 @posix
 @pytest.mark.parametrize("room", [1000, 30_000, 1_000_000])
-def test_a_full_disk(earlier, room):
+def test_a_full_disk(earlier, room, monkeypatch):
     """A cap on the size of a file fails a write as a full disk does, and needs no privilege."""
     import resource
 
+    monkeypatch.setenv(
+        "PYTHONDONTWRITEBYTECODE", "1"
+    )  # Python would keep a module that the cap had cut short
     write_mesh("big.csv", (139, 35, 140.2, 35.8))
     for arguments in (
         ["map", "big.csv", "-o", "out"],

@@ -165,6 +165,7 @@ def correct(
         About(
             "Station terms: residuals.csv of earlier earthquakes, or their folders; for kriging",
             accepts=("folder", "file"),
+            listed=True,
             advanced=True,
         ),
     ] = None,
