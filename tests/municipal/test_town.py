@@ -7,6 +7,7 @@ from pathlib import Path
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pypdf
 import pyproj
 import pytest
 from helpers import at, band, write
@@ -182,3 +183,33 @@ def test_a_run_that_cannot_be_made_says_why_and_leaves_earlier_results(
 def test_zone_takes_points_in_place_of_logs(plain):
     tools.zone([write("points.csv", POINTS)], landform=plain / "data", output="out")
     assert at("out/avs30.tif", 139.641, 35.871) < 160 < 260 < at("out/avs30.tif", 139.612, 35.861)
+
+
+def test_settings_take_overrides_and_an_earthquake_given_twice_counts_once(plain):
+    settings = write(
+        "settings.toml", f"format = 1\ndata = '{(plain / 'data').as_posix()}'\nno_beneath = true\n"
+    )
+    fault, box = write("fault.toml", FAULT), (139.6125, 35.8625, 139.625, 35.875)
+    other = write("other.toml", FAULT.replace("7.2", "5.5").replace("Near", "Small"))
+    tools.town(
+        settings=settings, beneath=6.9, earthquake=[fault, fault, other], bbox=box, cell="250m", output="out"
+    )
+    assert pd.read_csv("out/earthquakes.csv")["kind"].tolist() == ["beneath", "fault", "fault"]
+    cells = gpd.read_file("out/cells.gpkg")
+    assert "intensity_4" not in cells
+    assert (cells["intensity_3"] < cells["intensity_2"] - 0.5).all()
+    summary = pd.read_csv("out/summary.csv")
+    assert "no_value" not in set(summary["intensity_class"])
+    assert summary["area_km2"].sum() == pytest.approx(1.129 * 1.387, rel=0.005)
+
+
+def test_another_town_takes_over_neither_the_title_nor_the_data_of_the_last(stand_in):
+    tools.town("平野市", rivers=True, title="Old title", cell="1km", output="out")
+    tools.town(settings="out/settings.toml", output="out")
+    stand_in.fail("dem_png", "html")
+    result = tools.town("霞ヶ丘町", settings="out/settings.toml", output="out")
+    assert not Path("out/data/rivers.gpkg").exists()
+    assert not [text for text in result.warnings if "another command" in text]
+    text = " ".join(pypdf.PdfReader("out/sheet.pdf").pages[0].extract_text().split())
+    assert "Old title" not in text
+    assert "In 100% of the cells the elevation is missing" in text

@@ -172,7 +172,7 @@ class Stage:
             self._move(self._new / name, self.folder / name, name)
         others = {key: [name for name in files if name not in leaving] for key, files in written.items()}
         if not self._single:
-            _write_json(self._manifest, {**others, command: names})
+            _write_json(self._manifest, {**others, command: sorted({*names, *others.get(command, ())})})
         elif self.kept:
             _write_json(self._manifest, others)
         self._journal.unlink()

@@ -61,6 +61,8 @@ def _landform(cell: pd.Series) -> Iterator[str]:
     yield tr("Source: {source}, code {code}", source=source, code=cell["landform_code"] or "-")
     if pd.notna(cell["elevation"]):
         yield tr("Mean elevation: {height:.1f} m", height=cell["elevation"])
+    elif cell["landform"] != WATER:
+        yield tr("The elevation is missing here, so the class may be wrong.")
 
 
 def _equation(model: Model, cell: pd.Series) -> Iterator[str]:

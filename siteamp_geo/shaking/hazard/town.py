@@ -132,6 +132,8 @@ def town_map(ground: Ground, sources: Sequence[Source | Beneath], shaking: TownS
         with progress.part(0.5 * number / len(sources), 0.5 * (number + 1) / len(sources)):
             progress.advance(tr("Computing cells"), 0)
             shaken = shaking.of(source, maps.cells, maps.layers["avs30"])
+        if any(shaken.earthquake == earlier for earlier, _ in motions):  # given twice
+            continue
         remarks.take(shaken.remarks)
         intensity = shaken.motion.measures["intensity"].astype(np.float32)
         stronger = intensity > largest

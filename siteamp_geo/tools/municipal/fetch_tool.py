@@ -19,6 +19,12 @@ Place = Annotated[
         accepts=("vector",),
     ),
 ]
+MaxBorings = Annotated[
+    int,
+    About(
+        "Most borings: of more, this many are chosen, spread over the place", limits=(1, 2000), advanced=True
+    ),
+]
 Offline = Annotated[bool, About("Offline: use only what earlier runs have cached", advanced=True)]
 Refresh = Annotated[
     bool, About("Refresh: download again what the cache holds, but for boring logs", advanced=True)
@@ -72,14 +78,7 @@ def fetch(
     output: Annotated[Path | None, About("Output folder", kind="output_folder")] = None,
     bbox: o.Bbox = None,
     borings: Annotated[bool, About("Fetch borings: KuniJiban's logs, at one a second")] = False,
-    max_borings: Annotated[
-        int,
-        About(
-            "Most borings: of more, this many are chosen, spread over the place",
-            limits=(1, 2000),
-            advanced=True,
-        ),
-    ] = DEFAULT_CAP,
+    max_borings: MaxBorings = DEFAULT_CAP,
     rivers: Annotated[bool, About("Fetch rivers: MLIT's W05, which is for non-commercial use only")] = False,
     event: Annotated[str | None, About("Earthquake: the id of a USGS event, such as us20005iis")] = None,
     check: Annotated[bool, About("Check the services: try each, and write nothing")] = False,

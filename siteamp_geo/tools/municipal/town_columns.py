@@ -34,7 +34,7 @@ def soil_columns(
     logs = read_profiles(paths, intake, stations=stations) if paths else []
     if fetched:
         with suppress(InputError):
-            logs = [*logs, *read_profiles([fetched], intake)]
+            logs = [*logs, *read_profiles([fetched], Intake(skip_invalid=True, quiet=True))]
     settings = Settings(
         periods=[1.0],
         bedrock_motion=bedrock_motion,

@@ -1,23 +1,28 @@
 """What `town` writes: the ground's rasters, the table of cells, the publication, and one report of them all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from siteamp_geo import progress
 from siteamp_geo.io.municipal import basis as stored
+from siteamp_geo.io.shaking.town_layers import read_polygons
+from siteamp_geo.io.tables.named_shapes import Features
 from siteamp_geo.io.zoning.fetched import BOUNDARY, ELEVATION, POPULATION, Fetched
 from siteamp_geo.language import sentences, tr
 from siteamp_geo.report import fit_report, styles
 from siteamp_geo.report.page import Section
 from siteamp_geo.report.viewer import Categories, Layer
 from siteamp_geo.runtime.run import Run
+from siteamp_geo.services.land import areas_of
 from siteamp_geo.shaking.hazard.explanation import Basis, in_words
 from siteamp_geo.shaking.hazard.town import Ground, TownMap
 from siteamp_geo.shaking.hazard.town_shaking import TownShaking
 from siteamp_geo.shaking.measures import MotionFlag
+from siteamp_geo.spatial.cells import Bounds
 from siteamp_geo.tools.municipal.publication import write_publication
 from siteamp_geo.tools.zoning.map_outputs import MapOutputs
 from siteamp_geo.zoning.flags import MAP_FLAGS
@@ -65,6 +70,13 @@ class TownOutputs:
             share=coarse,
         )
         lines = [sentences(ground, borings, detail if coarse >= 0.005 else "")]
+        if (bare := self.result.table["elevation"][self.ground.maps.land].isna().mean()) >= 0.005:
+            lines.append(
+                tr(
+                    "In {share:.0%} of the cells the elevation is missing, so their class may be wrong.",
+                    share=bare,
+                )
+            )
         if len({own.method for own in self.result.strongest.earthquakes}) > 1:
             lines.append(
                 tr("The earthquake beneath is computed by attenuation, and the others from their faults.")
@@ -156,12 +168,21 @@ class TownOutputs:
         )
         self.run.write_text(stored.FILE, stored.basis_text(basis))
 
+    def _boundary(self, bbox: Bounds | None) -> Features:
+        """The part of the fetched boundary that is mapped."""
+        whole = read_polygons(self.fetched.folder / BOUNDARY, self.run)
+        if bbox is None:
+            return whole
+        shapes = areas_of(shapely.intersection(whole.shapes, shapely.box(*bbox)))
+        return replace(whole, shapes=shapes).where(shapely.area(shapes) > 0)
+
     def write(
         self,
         *,
         title: str | None,
         districts: Path | None,
         district_field: str | None,
+        bbox: Bounds | None,
     ) -> None:
         run, maps, fit = self.run, self.ground.maps, self.ground.fit
         with progress.part(0, 0.15):
@@ -176,7 +197,7 @@ class TownOutputs:
                 run,
                 self.result.strongest,
                 place=self.fetched.record["place"]["name"],
-                boundary=self.fetched.folder / BOUNDARY,
+                boundary=self._boundary(bbox),
                 districts=districts,
                 district_field=district_field,
                 population=self.fetched.file(POPULATION),

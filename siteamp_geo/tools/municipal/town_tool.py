@@ -8,15 +8,16 @@ import shapely
 
 from siteamp_geo import progress
 from siteamp_geo.arrays import Floats
-from siteamp_geo.errors import InputError
+from siteamp_geo.errors import InputError, some
 from siteamp_geo.io.files.fetch_record import FILE as SOURCES
 from siteamp_geo.io.municipal import settings as stored
 from siteamp_geo.io.shaking.sources import read_source
-from siteamp_geo.io.zoning.fetched import BORINGS, Fetched
+from siteamp_geo.io.zoning.fetched import BORINGS, JSHIS, RIVERS, Fetched
 from siteamp_geo.io.zoning.models import read_model
 from siteamp_geo.language import tr
 from siteamp_geo.runtime.declaration import About, Product, tool
 from siteamp_geo.runtime.run import Run
+from siteamp_geo.services.borings import DEFAULT_CAP
 from siteamp_geo.services.folder import Order, fetch_folder
 from siteamp_geo.services.places import names_place
 from siteamp_geo.services.web.client import Client
@@ -83,8 +84,14 @@ def _settings(file: Path | None, given: dict[str, object]) -> _Settings:
         values = stored.read_settings(file, declared, paths)
         if values.get("model", "auto") not in _MODELS:
             values["model"] = file.parent / str(values["model"])
-        if given["place"] or given["data"]:  # another town, with the same settings
-            values = {name: value for name, value in values.items() if name not in ("place", "data", "bbox")}
+        outdated = ["no_beneath"] * (given["beneath"] is not None)
+        if given["place"] or given["data"]:
+            outdated += ["place", "data", "bbox"]
+            if given["place"] != values.get("place"):  # it may be another town
+                outdated += ["title", "districts", "district_field"]
+        values = {name: value for name, value in values.items() if name not in outdated}
+    if given["no_beneath"] and given["beneath"] is not None:
+        raise InputError(tr("Give --beneath or --no-beneath, not both."))
     values |= {name: given[name] for name in declared if given[name] is not None and given[name] is not False}
     chosen = _Settings(**{name: declared[name].checked(value) for name, value in values.items()})
     return chosen if chosen.model in _MODELS else replace(chosen, model=Path(chosen.model))
@@ -103,7 +110,8 @@ def _given_data(run: Run, folder: Path, place: str | None) -> Fetched:
         )
     for name in (name for source in fetched.record["sources"] for name in source["files"]):
         if fetched.file(name):
-            run.uses(folder / name)  # so that none is cleared away, if the folder lies within the output
+            # None may be cleared away if the folder lies within the output. Only those that are read are credited.
+            run.inputs.setdefault((folder / name).resolve(), "")
     return fetched
 
 
@@ -111,12 +119,13 @@ def _with_fetched_logs(run: Run, own: list[pd.DataFrame], folder: Path | None) -
     """The user's sites and KuniJiban's. A faulty log of the service's is listed, and stops nothing."""
     tables = list(own)
     if folder:
-        allowed, run.skip_invalid = run.skip_invalid, True
+        wishes = run.skip_invalid, run.crs, run.encoding  # they are for the user's own files
+        run.skip_invalid, run.crs, run.encoding = True, None, None
         try:
             tables.append(read_ground_sites(run, [folder]))
         except InputError as error:
             run.warn(str(error))
-        run.skip_invalid = allowed
+        run.skip_invalid, run.crs, run.encoding = wishes
     return as_one_table(tables) if tables else None
 
 
@@ -226,6 +235,8 @@ def town(
             "Method of shaking: by default sm1999; another model of `shake`; or scenario, with the borings as soil columns, which scenario-ensemble puts on the ensemble's spectrum"
         ),
     ] = None,
+    max_borings: fetch_tool.MaxBorings = DEFAULT_CAP,
+    refresh: fetch_tool.Refresh = False,
 ) -> None:
     """Make a town's shaking map, from its name to the printed sheet.
 
@@ -261,11 +272,26 @@ def town(
     if chosen.data:
         fetched = _given_data(run, chosen.data, chosen.place)
     else:
-        order = Order(place=chosen.place, bbox=chosen.bbox, rivers=rivers, borings=borings)
+        order = Order(
+            place=chosen.place, bbox=chosen.bbox, rivers=rivers, borings=borings, max_borings=max_borings
+        )
         folder = run.stage.path(f"{_DATA}/{SOURCES}").parent
-        with Client(mirror=mirror, offline=offline) as client, progress.part(0.02, start):
+        with Client(mirror=mirror, offline=offline, refresh=refresh) as client, progress.part(0.02, start):
             fetch_folder(client, order, folder, run, earlier=output / _DATA)
         fetched, chosen = Fetched.read(folder, run), replace(chosen, data=output / _DATA)
+        if unasked := [
+            name for name, asked in ((BORINGS, borings), (RIVERS, rivers)) if not asked and fetched.file(name)
+        ]:
+            run.warn(
+                tr(
+                    "{names} of the earlier run are kept, and used. To do without them, choose another output.",
+                    names=some(unasked),
+                )
+            )
+    if trend == "given" and not fetched.file(JSHIS):
+        raise InputError(
+            tr("--model given needs J-SHIS's data, which could not be fetched. Fetch the place again.")
+        )
     with progress.part(start, 1):
         with progress.part(0, 0.02):
             sites = _with_fetched_logs(run, own, fetched.file(BORINGS))
@@ -301,4 +327,5 @@ def town(
                 title=chosen.title,
                 districts=chosen.districts,
                 district_field=chosen.district_field,
+                bbox=chosen.bbox,
             )
