@@ -136,13 +136,20 @@ class Run(Intake):
     def _credit_words(self) -> str:
         return " ".join(name for name in CREDITS if name in self.credits)
 
-    def write_table(self, name: str, frame: pd.DataFrame) -> None:
+    def _marked(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """With what the inputs read so far oblige a table to say."""
         if self.credits and "credits" not in frame:
             frame = frame.assign(credits=pd.Categorical.from_codes([0] * len(frame), [self._credit_words]))
-        write_table(self.stage.path(name), frame.assign(synthetic=True) if self.synthetic else frame)
+        return frame.assign(synthetic=True) if self.synthetic else frame
+
+    def write_table(self, name: str, frame: pd.DataFrame) -> None:
+        write_table(self.stage.path(name), self._marked(frame))
+
+    def write_table_meanwhile(self, name: str, frame: pd.DataFrame) -> None:
+        self.write_meanwhile(write_table, self.stage.path(name), self._marked(frame))
 
     def write_meanwhile(self, write: Callable[..., None], *arguments: Any) -> None:
-        """Write a file while the run goes on. Its data must not change any more."""
+        """Write a file while the run goes on. Its data must not change any more, so `write` may not read the run."""
         self._writing.append(self._writers.submit(copy_context().run, write, *arguments))
 
     def write_text(self, name: str, text: str) -> None:

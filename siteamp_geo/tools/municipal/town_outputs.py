@@ -187,7 +187,7 @@ class TownOutputs:
         run, maps, fit = self.run, self.ground.maps, self.ground.fit
         with progress.part(0, 0.15):
             ground = MapOutputs(run, maps, MapSettings(relation=self.shaking.relation)).sections()
-            run.write_meanwhile(run.write_table, stored.CELLS, self.result.table)
+            run.write_table_meanwhile(stored.CELLS, self.result.table)
         self._write_basis()
         if self.ground.sites is not None:
             run.write_table("sites.gpkg", self.ground.sites)
