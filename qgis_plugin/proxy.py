@@ -14,7 +14,9 @@ def proxy_variables() -> dict[str, str]:
 
     They may hold a password, so they belong in a child's environment, and never on a command line or in a log.
     """
-    manager = QgsNetworkAccessManager.instance()
+    # A task's thread has a manager of its own, which keeps the options as they were when the thread began.
+    manager = QgsNetworkAccessManager()
+    manager.setupDefaultProxyAndCache()
     proxy = manager.fallbackProxy()
     kinds = (QNetworkProxy.ProxyType.HttpProxy, QNetworkProxy.ProxyType.HttpCachingProxy)
     if proxy.type() not in kinds or not proxy.hostName():

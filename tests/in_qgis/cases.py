@@ -57,6 +57,7 @@ def every_tool():
 
 def drawn_faults():
     """A line in a projected CRS, and then a point, into one folder; and a line for a town."""
+    project.removeAllMapLayers()
     line = memory_layer("LineString?crs=EPSG:6668&field=name:string", JOBS["line"], "川沿い断層")
     line = processing.run(
         "native:reprojectlayer", {"INPUT": line, "TARGET_CRS": "EPSG:6677", "OUTPUT": "memory:"}
