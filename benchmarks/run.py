@@ -212,6 +212,15 @@ def scenario(folder: Path) -> Iterator[Row]:
     )
 
 
+def national_ensemble(folder: Path) -> Iterator[Row]:
+    (folder / "source.toml").write_text(generated.SOURCE)
+    avs30 = generated.raster(folder / "avs30.tif", generated.like_japan(6_200_000))
+    cost = siteamp(
+        "shake", folder / "source.toml", "--avs30", avs30, "--model", "ensemble", "-o", folder / "out"
+    )
+    yield "`shake --model ensemble`, 6.2 M cells", str(cost), "", ""
+
+
 def national_scenario(folder: Path) -> Iterator[Row]:
     (folder / "source.toml").write_text(generated.SOURCE)
     cells = generated.like_japan(6_200_000)
@@ -312,7 +321,7 @@ def real(folder: Path) -> Iterator[Row]:
 
 
 def main(names: list[str]) -> None:
-    usual = (start, codes, column, records, raster, national, scenario, real, scaling)
+    usual = (start, codes, column, records, raster, national, national_ensemble, scenario, real, scaling)
     cases = {case.__name__: case for case in (*usual, national_scenario)}
     print("| case | siteamp | beside it | figure |\n|---|---|---|---|")
     for name in names or [case.__name__ for case in usual]:
