@@ -11,9 +11,10 @@ from siteamp_geo.arrays import Bools, Floats
 from siteamp_geo.language import tr
 from siteamp_geo.remarks import Remarks
 from siteamp_geo.shaking.attenuation import intensity_from_pgv
-from siteamp_geo.shaking.hazard import Beneath, Strongest, strongest
+from siteamp_geo.shaking.hazard import Beneath, Earthquake, Strongest, strongest
 from siteamp_geo.shaking.hazard.town_shaking import TownShaking
 from siteamp_geo.shaking.intensity import with_class
+from siteamp_geo.shaking.places import CellMotion
 from siteamp_geo.shaking.source import Source
 from siteamp_geo.spatial.cells import Cells
 from siteamp_geo.zoning.amplification import arv
@@ -125,7 +126,8 @@ def _with_jshis(
 
 def town_map(ground: Ground, sources: Sequence[Source | Beneath], shaking: TownShaking) -> TownMap:
     """The largest intensity of the `sources` in each cell."""
-    maps, remarks, motions = ground.maps, Remarks(), []
+    maps, remarks = ground.maps, Remarks()
+    motions: list[tuple[Earthquake, CellMotion]] = []
     count, own = len(maps.cells), dict[str, np.ndarray]()
     largest = np.full(count, -np.inf, np.float32)
     for number, source in enumerate(sources):
