@@ -136,17 +136,17 @@ class Run(Intake):
     def _credit_words(self) -> str:
         return " ".join(name for name in CREDITS if name in self.credits)
 
-    def _marked(self, frame: pd.DataFrame) -> pd.DataFrame:
+    def marked(self, frame: pd.DataFrame) -> pd.DataFrame:
         """With what the inputs read so far oblige a table to say."""
         if self.credits and "credits" not in frame:
             frame = frame.assign(credits=pd.Categorical.from_codes([0] * len(frame), [self._credit_words]))
         return frame.assign(synthetic=True) if self.synthetic else frame
 
     def write_table(self, name: str, frame: pd.DataFrame) -> None:
-        write_table(self.stage.path(name), self._marked(frame))
+        write_table(self.stage.path(name), self.marked(frame))
 
     def write_table_meanwhile(self, name: str, frame: pd.DataFrame) -> None:
-        self.write_meanwhile(write_table, self.stage.path(name), self._marked(frame))
+        self.write_meanwhile(write_table, self.stage.path(name), self.marked(frame))
 
     def write_meanwhile(self, write: Callable[..., None], *arguments: Any) -> None:
         """Write a file while the run goes on. Its data must not change any more, so `write` may not read the run."""

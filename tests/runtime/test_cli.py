@@ -141,10 +141,11 @@ def test_every_demo_output_is_labelled_synthetic(demo):
             assert "SYNTHETIC" in pypdf.PdfReader(path).pages[0].extract_text()
         elif path.suffix == ".xlsx":
             assert "synthetic" in str(pd.read_excel(path, None, header=None)).lower()
+        elif path.suffix == ".gpkg":
+            for layer in gpd.list_layers(path)["name"]:
+                assert gpd.read_file(path, layer=layer)["synthetic"].all(), (path, layer)
         elif path.suffix != ".png":  # the picture of the PDF's page
-            assert "synthetic" in (
-                gpd.read_file(path) if path.suffix == ".gpkg" else path.read_text(encoding="utf-8").lower()
-            ), path
+            assert "synthetic" in path.read_text(encoding="utf-8").lower(), path
 
 
 def test_the_demos_commands_give_its_results(demo):

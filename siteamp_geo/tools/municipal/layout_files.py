@@ -26,7 +26,7 @@ _PIXEL, _BEYOND = 0.4, 5  # mm
 
 
 def _write_features(
-    path: Path, content: SheetContent, borings: Sequence[tuple[str, float, float]]
+    run: Run, path: Path, content: SheetContent, borings: Sequence[tuple[str, float, float]]
 ) -> list[str]:
     """Returns the names of the layers, which are those that have a feature."""
     outlines = [np.column_stack(fault) for fault in content.faults]
@@ -41,11 +41,11 @@ def _write_features(
     for name, rows in layers.items():
         frame = gpd.GeoDataFrame(rows, columns=["name", "geometry"], crs=CRS)
         # Every QGIS opens this version without a warning.
-        frame.to_file(path, layer=name, index=False, dataset_options={"VERSION": "1.2"})
+        run.marked(frame).to_file(path, layer=name, index=False, dataset_options={"VERSION": "1.2"})
     return list(layers)
 
 
-def _write_relief(path: Path, view: View, hills: Hillshade) -> None:
+def _write_relief(path: Path, view: View, hills: Hillshade, tags: dict[str, str]) -> None:
     """Black and white, nearly transparent, to lie over the classes."""
     box = view.frame.inset(-_BEYOND, -_BEYOND, -_BEYOND)
     height, width = int(box.height / _PIXEL), int(box.width / _PIXEL)
@@ -68,6 +68,7 @@ def _write_relief(path: Path, view: View, hills: Hillshade) -> None:
         compress="DEFLATE",
     ) as raster:
         raster.write(np.array(bands, np.uint8))
+        raster.update_tags(**tags)
 
 
 def write_layout_files(
@@ -79,7 +80,7 @@ def write_layout_files(
     for number, view in enumerate(views, 1):
         if (hills := Hillshade(view, content.relief)).shown:
             relief.append(f"relief_{number}.tif")
-            _write_relief(run.stage.path(f"layout/{relief[-1]}"), view, hills)
+            _write_relief(run.stage.path(f"layout/{relief[-1]}"), view, hills, run.provenance())
     water = content.water is not None and bool(np.any(content.water))
     if water:
         band = Band("water", "", np.where(np.asarray(content.water, bool), np.uint16(1), np.uint16(0xFFFF)))
@@ -88,7 +89,7 @@ def write_layout_files(
         "format": FORMAT,
         "title": title_of(content),
         "credits": list(content.credits),
-        "features": _write_features(run.stage.path("layout/features.gpkg"), content, borings),
+        "features": _write_features(run, run.stage.path("layout/features.gpkg"), content, borings),
         "relief": relief,
         "water": WATER_COLOUR if water else None,
         "tables": [
